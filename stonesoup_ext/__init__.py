@@ -1,0 +1,46 @@
+"""Fast data association for Stone Soup.
+
+Components are imported on first use, because Stone Soup loads this package for everyone who
+makes a ``YAML()`` or imports ``stonesoup.plugins``.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+#: Every public component, and the module that defines it.
+_COMPONENTS = {
+    "BatchGNN": "dataassociator.neighbour",
+    "BatchTracker": "tracker.batch",
+    "CurrentStatistical": "models.transition",
+    "CurrentStatisticalPredictor": "predictor.current_statistical",
+    "DiscreteWhiteAcceleration": "models.transition",
+    "ExclusiveInitiator": "initiator.exclusive",
+    "FiveEventAssociator": "dataassociator.five_event",
+    "FiveEventHypothesis": "types.hypothesis",
+    "FiveEventUpdater": "updater.pnnf",
+    "JointMSMSDA": "dataassociator.joint",
+    "LeastSquaresHypothesiser": "hypothesiser.least_squares",
+    "MSMSDA": "dataassociator.msmsda",
+    "MofNInitiator": "initiator.m_of_n",
+    "MultirateHaarPredictor": "predictor.multirate",
+    "MultirateHaarSmoother": "smoother.multirate",
+    "MultirateHaarUpdater": "updater.multirate",
+    "PNNFHypothesiser": "hypothesiser.pnnf",
+    "PNNFUpdater": "updater.pnnf",
+    "SequenceHypothesis": "types.hypothesis",
+    "SequenceUpdater": "updater.sequence",
+}
+
+__all__ = sorted(_COMPONENTS)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _COMPONENTS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_COMPONENTS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

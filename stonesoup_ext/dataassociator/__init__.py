@@ -1,0 +1,1 @@
+"""Data associators and track-to-track associators."""

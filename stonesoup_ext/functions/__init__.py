@@ -1,0 +1,1 @@
+"""Array maths, batched over a leading axis. Imports NumPy and SciPy only."""

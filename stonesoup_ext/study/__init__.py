@@ -1,0 +1,1 @@
+"""Monte Carlo studies: runner, statistics and report."""
