@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 _COMPONENTS = {
     "BatchGNN": "dataassociator.neighbour",
     "BatchTracker": "tracker.batch",
+    "BearingTriangulator": "feeder.triangulation",
     "CurrentStatistical": "models.transition",
     "CurrentStatisticalPredictor": "predictor.current_statistical",
     "DiscreteWhiteAcceleration": "models.transition",
