@@ -24,14 +24,17 @@ _COMPONENTS = {
     "JointMSMSDA": "dataassociator.joint",
     "LeastSquaresHypothesiser": "hypothesiser.least_squares",
     "MSMSDA": "dataassociator.msmsda",
+    "ManoeuvreSimulator": "simulator.manoeuvre",
     "MofNInitiator": "initiator.m_of_n",
     "MultirateHaarPredictor": "predictor.multirate",
     "MultirateHaarSmoother": "smoother.multirate",
     "MultirateHaarUpdater": "updater.multirate",
     "PNNFHypothesiser": "hypothesiser.pnnf",
     "PNNFUpdater": "updater.pnnf",
+    "PassiveCrossingSimulator": "simulator.passive_crossing",
     "SequenceHypothesis": "types.hypothesis",
     "SequenceUpdater": "updater.sequence",
+    "TargetFieldSimulator": "simulator.field",
 }
 
 __all__ = sorted(_COMPONENTS)

@@ -16,12 +16,12 @@ from stonesoup_ext._errors import InputError
 TIME = datetime(2020, 1, 1)
 
 
-def bearing(sensor, target, error=0.0, noise=1e-3, heading=0.0, time=TIME, **metadata):
+def bearing(origin, target, error=0.0, noise=1e-3, heading=0.0, time=TIME, **metadata):
     model = Cartesian2DToBearing(
         2,
         (0, 1),
         [[noise**2]],
-        translation_offset=StateVector(sensor),
+        translation_offset=StateVector(origin),
         rotation_offset=StateVector([0, 0, heading]),
     )
     return Detection(model.function(State(target)) + error, time, model, metadata)
@@ -65,17 +65,16 @@ def test_ghosts_share_sources_with_real_fixes():
 @pytest.mark.parametrize(
     "bearings, options",
     [
-        ([], {}),
+        ([], {}),  # empty
         ([bearing([0, 0], [1, 1])], {}),
-        ([bearing([0, 0], [1, 1]), bearing([0, 0], [1, 2])], {}),
+        ([bearing([0, 0], [1, 1]), bearing([0, 0], [1, 2])], {}),  # one sensor, by position
         ([bearing([0, 0], [1, 1], sensor="a"), bearing([0, 0], [1, 2], sensor="b")], {}),
         ([bearing([0, 0], [1, 1], sensor="a"), bearing([2, 0], [1, 1], sensor="a")], {}),
-        ([bearing([0, 0], [-1, 1]), bearing([2, 0], [3, 1])], {}),
-        ([bearing([0, 0], [0, 1]), bearing([2, 0], [2, 1])], {}),
-        ([bearing([0, 0], [1, 0]), bearing([2, 0], [1, 0])], {}),
+        ([bearing([0, 0], [-1, 1]), bearing([2, 0], [3, 1])], {}),  # behind
+        ([bearing([0, 0], [0, 1]), bearing([2, 0], [2, 1])], {}),  # parallel
+        ([bearing([0, 0], [1, 0]), bearing([2, 0], [1, 0])], {}),  # facing
         ([bearing([0, 0], [1, 9]), bearing([2, 0], [1, 9])], {"max_range": 5}),
     ],
-    ids=["empty", "one", "same-place", "no-baseline", "same-name", "behind", "parallel", "facing", "far"],
 )
 def test_no_fix(bearings, options):
     assert triangulate(*bearings, **options) == []
