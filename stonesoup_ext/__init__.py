@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 #: Every public component, and the module that defines it.
 _COMPONENTS = {
     "BatchGNN": "dataassociator.neighbour",
+    "BatchGOSPA": "metricgenerator.gospa",
     "BatchTracker": "tracker.batch",
     "BearingTriangulator": "feeder.triangulation",
     "CurrentStatistical": "models.transition",
@@ -29,9 +30,13 @@ _COMPONENTS = {
     "MultirateHaarPredictor": "predictor.multirate",
     "MultirateHaarSmoother": "smoother.multirate",
     "MultirateHaarUpdater": "updater.multirate",
+    "PNNFHypothesis": "types.hypothesis",
     "PNNFHypothesiser": "hypothesiser.pnnf",
     "PNNFUpdater": "updater.pnnf",
     "PassiveCrossingSimulator": "simulator.passive_crossing",
+    "PreGate": "hypothesiser.pregate",
+    "RMSEMetric": "metricgenerator.rmse",
+    "RetentionMetric": "metricgenerator.retention",
     "SequenceHypothesis": "types.hypothesis",
     "SequenceUpdater": "updater.sequence",
     "TargetFieldSimulator": "simulator.field",
