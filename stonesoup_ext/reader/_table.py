@@ -1,0 +1,301 @@
+"""A table as people really save it, read into checked arrays."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import copy
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Property
+from stonesoup.reader.file import FileReader
+
+from .._errors import InputError
+from .._text import is_undecoded, mend, quote
+from ..functions._typing import Array
+from . import _times
+from ._headers import FIELDS, UNITS, unit_of
+from ._numbers import EMPTY, CellError, decimal_marks, parse_numbers
+from ._rows import JOINT, Rows, read_rows
+from ._times import Times
+
+_EXAMPLE_UNITS = {"time": "s, ms, us, min or h", "length": "m, km, mm, ft or nmi"}
+_EXAMPLE_UNITS["range"] = _EXAMPLE_UNITS["length"]
+
+
+class Table:
+    """The wanted columns of a table's data rows, in the file's order.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+    rows : numpy.ndarray
+        Each row's number among the file's data rows, from 1.
+    lines : numpy.ndarray
+        Each row's line in the file, from 1.
+    """
+
+    def __init__(
+        self, path: Path, rows: Rows, date_order: str | None = None, decimal: str | None = None
+    ) -> None:
+        self.path = path
+        self.lines = np.array(rows.lines, dtype=np.int64)
+        self.rows = np.arange(1, len(self.lines) + 1)
+        self._layout, self._cells = rows.layout, rows.cells
+        self._units = {field: column.unit for field, column in rows.layout.columns.items()}
+        self._date_order, self._decimal = date_order, decimal
+        self._numbers: dict[str, Array] = {}
+        self._take_units_row()
+        if not len(self):
+            raise InputError(f"{path} has a header on line {rows.layout.line} but no data rows.")
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, field: str) -> bool:
+        return field in self._cells
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """The header of each field that was found."""
+        return {field: mend(self._layout.columns[field].header) for field in self._cells}
+
+    def error(self, index: int, field: str, message: str) -> InputError:
+        """An error about one cell, naming its file, line and column."""
+        return InputError(f"{self._place(self.lines[index], field)}: {message}")
+
+    def text(self, field: str) -> list[str]:
+        """A column of names, trimmed and never taken for numbers. None may be empty."""
+        cells = self._split(field)
+        names = {cell: mend(cell).replace("\xa0", " ").strip() for cell in dict.fromkeys(cells)}
+        for cell, name in names.items():
+            if not name:
+                raise self.error(cells.index(cell), field, "the name is empty.")
+        if doubtful := next(filter(is_undecoded, names), None):
+            warnings.warn(
+                f"{self._place(self.lines[cells.index(doubtful)], field)}: the file is not UTF-8, "
+                f"so it was read as Windows-1252, giving {quote(doubtful)}. If that is wrong, "
+                "give --encoding, such as cp1251 or gbk.",
+                stacklevel=2,
+            )
+        return [names[cell] for cell in cells]
+
+    def numbers(self, field: str) -> Array:
+        """A column in metres or radians; latitude and longitude are in degrees.
+
+        An empty cell is NaN, as are the latitude 91 and longitude 181 by which AIS says that it
+        has no position. :meth:`complete` drops such rows.
+        """
+        if field not in self._numbers:
+            kind = FIELDS[field].kind
+            scale = UNITS[kind].get(self._unit(field), next(iter(UNITS[kind].values())))
+            with self._located(field):
+                values = parse_numbers(self._split(field), kind, scale, self._decimal_mark(field))
+            self._numbers[field] = self._within_bounds(field, values)
+        return self._numbers[field]
+
+    def times(self) -> Times:
+        """The ``time`` column, joined to the ``date`` column if it has only times of day."""
+        cells, unit = self._split("time"), self._unit("time")
+        with self._located("time"):
+            if _mostly_numbers(cells) and (unit or not _times.is_compact(cells)):
+                seconds = self.numbers("time")
+                for index in np.flatnonzero(np.isnan(seconds))[:1]:
+                    raise CellError(index, "the time is empty.")
+                return _times.from_numbers(seconds, unit, self.headers["time"])
+            times, dated = _times.from_text(cells, self._order("time"))
+            if dated:
+                return times
+        if "date" not in self:
+            return self._across_midnight(times)
+        with self._located("date"):
+            days, _ = _times.from_text(self._split("date"), self._order("date"))
+        midnights = days.microseconds // _times.DAY * _times.DAY
+        return Times(midnights + times.microseconds, False)
+
+    def complete(self, *fields: str, what: str = "position") -> "Table":
+        """The rows that have a number in all these fields. A warning counts the others."""
+        empty = np.isnan([self.numbers(field) for field in fields])
+        skipped = np.flatnonzero(empty.any(axis=0))
+        if not len(skipped):
+            return self
+        names = " or ".join(quote(self.headers[f]) for f in compress(fields, empty.any(axis=1)))
+        if len(skipped) == len(self):
+            raise InputError(f"{self.path}: no row has a {what}; each lacks {names}.")
+        lines = ", ".join(map(str, self.lines[skipped[:3]])) + (", ..." * (len(skipped) > 3))
+        warnings.warn(
+            f"{self.path}: skipped {len(skipped):,} of {len(self):,} rows whose {what} is empty "
+            f"or unavailable ({names} on line{'s' * (len(skipped) > 1)} {lines}).",
+            stacklevel=2,
+        )
+        return self._select(~empty.any(axis=0))
+
+    def _select(self, keep: np.ndarray) -> "Table":
+        table = copy(self)
+        table.lines, table.rows = self.lines[keep], self.rows[keep]
+        table._cells = {f: JOINT.join(compress(self._split(f), keep)) for f in self._cells}
+        table._numbers = {field: values[keep] for field, values in self._numbers.items()}
+        return table
+
+    def _split(self, field: str) -> list[str]:
+        return self._cells[field].split(JOINT)
+
+    def _place(self, line: int, field: str) -> str:
+        column = self._layout.columns[field]
+        return f"{self.path}, line {line}, column {column.position + 1} ({quote(column.header)})"
+
+    @contextmanager
+    def _located(self, field: str) -> Iterator[None]:
+        try:
+            yield
+        except CellError as error:
+            raise self.error(error.index, field, str(error)) from None
+
+    def _take_units_row(self) -> None:
+        """Loggers and ERDDAP put the units on a row of their own, under the header."""
+        first = {
+            field: mend(cells.partition(JOINT)[0]).strip(" ()[]")
+            for field, cells in self._cells.items()
+            if FIELDS[field].kind != "text"
+        }
+        units = {field: cell for field, cell in first.items() if cell.lower() not in EMPTY}
+        if (
+            len(self)
+            and not any(re.match(r"[-+.]?\d", cell) for cell in units.values())
+            and (not units or any(unit_of(u, FIELDS[f].kind) for f, u in units.items()))
+            and any(cell == "-" or field in units for field, cell in first.items())
+        ):
+            self._units.update({f: unit for f, unit in units.items() if not self._units[f]})
+            self._cells = {f: cells.partition(JOINT)[2] for f, cells in self._cells.items()}
+            self.lines, self.rows = self.lines[1:], self.rows[:-1]
+
+    def _unit(self, field: str) -> str:
+        kind = FIELDS[field].kind
+        unit = unit_of(self._units[field], kind)
+        if unit is None:
+            known = _EXAMPLE_UNITS.get(kind, "deg, rad or mrad")
+            name = re.sub(r"\s*[(\[].*", "", self.headers[field])
+            example = "UTC" if kind == "time" else known.partition(",")[0]
+            raise InputError(
+                f"{self._place(self._layout.line, field)}: {quote(self._units[field])} is not a "
+                f"unit that {field} can be read in, such as {known}. Convert the column, or say "
+                f'how to take it, as in --columns "{field}={name}[{example}]".'
+            )
+        return unit
+
+    def _order(self, field: str) -> str | None:
+        """The order of day and month that the user gave, or that a header such as d/m/yy does."""
+        spelt = re.search(r"(d)d?\W(m)m?\W(y)y|(m)m?\W(d)d?\W(y)y", self._units[field].lower())
+        return self._date_order or (spelt and "".join(spelt.groups("")))
+
+    def _decimal_mark(self, field: str) -> str:
+        """Go by the column's own numbers, then by the other columns, then by the separator."""
+        if self._decimal:
+            return self._decimal
+        numeric = [f for f in self._cells if FIELDS[f].kind not in ("text", "time") or f == field]
+        if not any("," in self._cells[f] for f in numeric):
+            return "."
+        text = self._cells[field]
+        if own := decimal_marks(text):
+            return max(own, key=lambda mark: (text.count(mark), mark))
+        others = set().union(*(decimal_marks(self._cells[f]) for f in numeric))
+        if "," in text and "." not in text:
+            if others == {","} or (not others and self._layout.separator == ";"):
+                return ","
+            if others == {"."} and self._layout.separator == ",":
+                return "."
+        elif "," not in text and ("." not in text or others != {","}):
+            return "."
+        cells = self._split(field)
+        doubt = next((i for i, c in enumerate(cells) if re.search(r"\d[.,]\d{3}", c)), None)
+        if doubt is None:
+            return "."
+        raise self.error(
+            doubt,
+            field,
+            f"the mark in {quote(cells[doubt])} could be a decimal one or could group thousands. "
+            "Say which mark is the decimal one, with --decimal ',' or --decimal '.'.",
+        )
+
+    def _within_bounds(self, field: str, values: Array) -> Array:
+        kind = FIELDS[field].kind
+        if kind == "latitude":
+            values[values == 91] = np.nan
+            wrong, fault = np.abs(values) > 90, "a latitude beyond 90°. Are lat and lon swapped?"
+        elif kind == "longitude":
+            if not np.any((values > 180) & (values != 181)):  # else it runs from 0 to 360
+                values[values == 181] = np.nan
+            wrong, fault = np.abs(values) > 360, "a longitude beyond 360°."
+        else:
+            wrong, fault = (values < 0) & (kind == "range"), "a negative range."
+        for index in np.flatnonzero(wrong)[:1]:
+            raise self.error(index, field, f"{quote(self._split(field)[index])} is {fault}")
+        return values
+
+    def _across_midnight(self, times: Times) -> Times:
+        """Times of day that lie only late and early are taken to run through midnight."""
+        ticks = times.microseconds
+        early = ticks < _times.DAY / 4
+        late = (ticks > _times.DAY * 3 / 4) & (ticks < _times.DAY)
+        if not (early.any() and late.any() and np.all(early | late)):
+            return times
+        warnings.warn(
+            f"{self.path}: the times have no date, and were taken to run through midnight.",
+            stacklevel=2,
+        )
+        return Times(ticks + early * _times.DAY, False)
+
+
+def _mostly_numbers(cells: Sequence[str]) -> bool:
+    """Tell numbers from dates by a sample, so that one bad cell is blamed and not the rest."""
+    sample = [mend(cell).strip() for cell in cells[:: len(cells) // 50 + 1] if cell.strip()]
+    dates = sum(
+        re.search(r"\d:\d|\d[-/.]\w+[-/.]\d\d(\d\d)?\b|\d[-/]\d+[-/]|\dT\d|[a-z]{3},? \d", cell)
+        is not None
+        for cell in sample
+    )
+    return dates <= len(sample) / 2
+
+
+class TableReader(FileReader):
+    """What every reader of a table has: the file, and the answers that it cannot give itself."""
+
+    columns: Mapping[str, str] | None = Property(
+        default=None,
+        doc="The header of each field whose header is not recognised, such as "
+        "``{'x': 'East'}``. A unit may follow, as in ``'East[km]'``. An empty header leaves an "
+        "optional field unread.",
+    )
+    encoding: str | None = Property(
+        default=None, doc="The file's encoding. Default `None`, which detects it."
+    )
+    date_order: str | None = Property(
+        default=None,
+        doc="``'dmy'``, ``'mdy'`` or ``'ymd'``, for dates such as 01/02/03. Default `None`, "
+        "where the file must settle it.",
+    )
+    decimal: str | None = Property(
+        default=None,
+        doc="The decimal mark, ``'.'`` or ``','``. Default `None`, where the file must settle it.",
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name, choices in (("date_order", _times.DATE_ORDERS), ("decimal", (".", ","))):
+            if getattr(self, name) not in (None, *choices):
+                raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}")
+        if not isinstance(self.columns, Mapping | None):
+            raise TypeError("columns must map fields to headers, as in {x: East, y: North}")
+
+    def _read_table(self, *layouts: str) -> Table:
+        """Read the file in the first layout that its header fits.
+
+        A layout lists keys of ``FIELDS``, with optional ones in brackets: ``"time,x,y[,z]"``.
+        """
+        named = {str(f): str(header or "").strip() for f, header in (self.columns or {}).items()}
+        dated = [layout.replace("time", "time[,date]", 1) for layout in layouts]
+        rows = read_rows(self.path, dated, named, self.encoding)
+        return Table(self.path, rows, self.date_order, self.decimal)

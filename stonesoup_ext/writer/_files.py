@@ -1,0 +1,174 @@
+"""Write results so that none is lost or garbled."""
+
+import gzip
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .._errors import InputError
+
+_BATCH = 20_000
+_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
+_NOT_CSV = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".zip", ".bz2", ".xz", *_PICTURES)
+
+
+def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | None] = ()) -> None:
+    """Before the work, make sure that each output can be written and is a file of its own.
+
+    `outputs` maps an option's name to its path. ``--plot`` must name a kind of picture.
+    """
+    taken = {Path(path): f"the input {path}" for path in inputs if path is not None}
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        try:
+            fault = _fault(option, Path(path), taken)
+        except (OSError, RuntimeError) as error:  # RuntimeError: a loop of links
+            fault = f"cannot be written: {getattr(error, 'strerror', None) or error}"
+        if fault:
+            raise InputError(f"{option} {path} {fault}.")
+        taken[Path(path)] = f"the file of {option}"
+
+
+def _fault(option: str, path: Path, taken: Mapping[Path, str]) -> str | None:
+    if path.is_dir():
+        return "is a folder; give a file's name"
+    if option == "--plot" and path.suffix.lower() not in _PICTURES:
+        return f"must end in one of {', '.join(_PICTURES)}"
+    if option != "--plot" and path.suffix.lower() in _NOT_CSV:
+        return f"would hold text, not {path.suffix}; give it another ending"
+    if _is_stream(path):
+        return None
+    target = path.resolve()
+    for other, role in taken.items():
+        if target == other.resolve() or (
+            path.exists() and other.exists() and path.samefile(other)
+        ):
+            return f"would overwrite {role}; give another name"
+    if not target.parent.is_dir():
+        return f"cannot be written: there is no folder {path.parent}"
+    if target.exists() and not os.access(target, os.W_OK):
+        return "cannot be written: the file is read-only"
+    probe = _beside(target)
+    probe.touch(exist_ok=False)
+    probe.unlink()
+    return None
+
+
+def _is_stream(path: Path) -> bool:
+    """A device or a pipe is written to, not replaced."""
+    return path.as_posix() == "/dev/stdout" or (path.exists() and not path.is_file())
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.part")
+
+
+@contextmanager
+def atomic_write(path: Path) -> Iterator[IO[bytes]]:
+    """Open a binary file that takes the place of `path` only when the block ends well."""
+    path = Path(path)
+    try:
+        if _is_stream(path):
+            with open(path, "ab") as stream:
+                yield stream
+            return
+        target = path.resolve()
+        temporary = _beside(target)
+        try:
+            with open(temporary, "xb") as stream:
+                if target.exists():
+                    shutil.copymode(target, temporary)
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            os.replace(temporary, target)
+        finally:
+            temporary.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_write(path) as stream:
+        stream.write(text.encode("utf-8", "replace"))
+
+
+def write_csv(
+    path: Path,
+    columns: Mapping[str, Sequence[Any] | np.ndarray],
+    formats: Mapping[str, str] | None = None,
+) -> None:
+    """Write columns as UTF-8 CSV, atomically, and through gzip if the name ends in ``.gz``.
+
+    Floats have ten significant digits unless `formats` gives their column a ``%`` format.
+    `None` and NaN are empty cells. Text goes through :func:`safe_cell`.
+    """
+    (length,) = {len(values) for values in columns.values()}
+    with ExitStack() as stack:
+        stream: Any = stack.enter_context(atomic_write(path))
+        if Path(path).suffix.lower() == ".gz":
+            stream = stack.enter_context(gzip.GzipFile("", "wb", 6, stream, mtime=0))
+        stream.write((",".join(map(_text_cell, columns)) + "\n").encode("utf-8", "replace"))
+        for start in range(0, length, _BATCH):
+            specs, cells = zip(
+                *(
+                    _prepare(values[start : start + _BATCH], (formats or {}).get(name, "%.10g"))
+                    for name, values in columns.items()
+                )
+            )
+            line = ",".join(specs) + "\n"
+            stream.write("".join(map(line.__mod__, zip(*cells))).encode("utf-8", "replace"))
+
+
+def _prepare(values: Sequence[Any] | np.ndarray, spec: str) -> tuple[str, Sequence[Any]]:
+    """A column's ``%`` format and the values for it. Arrays of numbers need no look at each."""
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "iu":
+            return "%d", values.tolist()
+        if values.dtype.kind == "f" and not np.isnan(values).any():
+            return spec, (values + 0.0).tolist()  # adding zero turns -0 into 0
+        values = values.tolist()
+    texts = {value: _text_cell(value) for value in {v for v in values if isinstance(v, str)}}
+    return "%s", [texts[v] if isinstance(v, str) else _other_cell(v, spec) for v in values]
+
+
+def _other_cell(value: Any, spec: str) -> str:
+    if isinstance(value, float | np.floating):
+        return "" if value != value else spec % value
+    return "" if value is None else _text_cell(str(value))
+
+
+def _text_cell(text: str) -> str:
+    text = safe_cell(text)
+    # Semicolons and tabs too: a spreadsheet may split on them, and find a formula after one.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
+
+
+def safe_cell(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return "'" + text if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def plain_label(text: str) -> str:
+    """Text that matplotlib shows as it is: no mathematics, and not left out of a legend."""
+    text = "".join(character if character.isprintable() else " " for character in str(text))
+    return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def save_figure(figure: Any, path: Path) -> None:
+    """Save a matplotlib figure atomically, in the format of the name's ending."""
+    with atomic_write(path) as stream:
+        figure.savefig(stream, format=Path(path).suffix[1:].lower())
