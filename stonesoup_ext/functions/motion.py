@@ -26,6 +26,14 @@ def white_acceleration_noise(interval: Array) -> Array:
     return gain[:, :, None] * gain[:, None, :]
 
 
+def polynomial_noise(interval: Array, order: int) -> Array:
+    """Noise (K, order, order) from unit continuous white noise on the last derivative."""
+    gain = polynomial_transition(interval, order)[:, :, -1]
+    power = np.arange(order)[::-1]
+    outer = gain[:, :, None] * gain[:, None, :]
+    return outer * interval[:, None, None] / (power[:, None] + power + 1)
+
+
 def _singer_response(time: Array, frequency: float) -> Array:
     """Position, velocity and acceleration (..., 3) at `time` after a unit of acceleration."""
     x = frequency * time

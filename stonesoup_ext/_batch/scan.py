@@ -1,0 +1,104 @@
+"""One scan's detections as arrays, checked and in an order that depends only on their values."""
+
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from stonesoup.types.detection import Detection
+
+from .._errors import InputError
+from ..functions._typing import Array
+from .gaussians import canonical_order, seconds_before
+from .objects import states_of
+from .sensors import Sensors
+
+
+class Scan:
+    """M detections.
+
+    Attributes
+    ----------
+    detections : list of Detection
+    values : (M, m)
+    offset : (M,)
+        How many seconds after the scan's time each detection was made; usually zero or less.
+    simultaneous : bool
+        Whether all of those are zero.
+    sensors : Sensors
+    """
+
+    def __init__(
+        self, detections: Iterable[Any], time: datetime, default_model: Any, ndim_state: int
+    ) -> None:
+        given = list(detections)
+        self.time, self.ndim_state = time, ndim_state
+        try:
+            models = [each._property_measurement_model or default_model for each in given]
+        except AttributeError:
+            odd = next(each for each in given if not isinstance(each, Detection))
+            raise InputError(f"Expected a Detection, not a {type(odd).__name__}") from None
+        self.sensors = Sensors(models, ndim_state)
+        values = self.sensors.stack([each.state_vector for each in given])
+        offset = -seconds_before(time, [each._property_timestamp for each in given])
+        if not np.isfinite(values).all():
+            bad = given[np.isfinite(values).all(axis=1).argmin()]
+            raise InputError(
+                f"The detection at {bad.timestamp} has NaN or infinity in its state vector: "
+                f"{np.asarray(bad.state_vector, float).ravel().tolist()}"
+            )
+
+        def tie_break(row: int) -> tuple[Any, ...]:
+            noise = self.sensors.noise[row].tolist()
+            return offset[row], noise, repr(given[row].metadata), repr(models[row])
+
+        order = canonical_order(values, tie_break)
+        self.sensors.select(order)
+        self.detections = [given[row] for row in order.tolist()]
+        self.values = values.take(order, axis=0)
+        self.offset = offset[order]
+        self.simultaneous = not offset.any()
+
+    def __len__(self) -> int:
+        return len(self.detections)
+
+    def pick(self, columns: Array) -> list[Any]:
+        """The detections at some indices."""
+        return list(map(self.detections.__getitem__, columns.tolist()))
+
+    def times(self, columns: Array) -> list[datetime]:
+        """The timestamps of the detections at some indices."""
+        if self.simultaneous:
+            return [self.time] * len(columns)
+        return [each.timestamp for each in self.pick(columns)]
+
+
+def sources_of(detection: Any) -> Sequence[Any]:
+    """The measurements behind a detection, as its ``sources`` metadata lists them."""
+    sources = (detection._property_metadata or {}).get("sources")
+    if isinstance(sources, (set, frozenset)):
+        return sorted(sources, key=repr)
+    # Anything else under this name, such as a file's column of text, is not ours to read.
+    return sources if isinstance(sources, (tuple, list)) else ()
+
+
+def missed_sensors(
+    tracks: Sequence[Any], rows: Array, default: Any, scan: Scan
+) -> tuple[Array, Sensors]:
+    """The model by which each track would have been seen, for methods that weigh a miss.
+
+    That is the model of its last detection, else the default, else that of one in the scan.
+    `rows` number the tracks; those for which there is a model are returned with the models.
+    """
+    spare = default or (scan.detections[0].measurement_model if len(scan) else None)
+    models = []
+    for track in tracks:
+        recent = islice(reversed(states_of(track)), 32)
+        taken = (
+            getattr(getattr(each, "hypothesis", None), "measurement", None) for each in recent
+        )
+        last = next(filter(None, taken), None)
+        models.append(getattr(last, "measurement_model", None) or spare)
+    known = np.array([model is not None for model in models], bool)
+    return rows[known], Sensors(list(filter(None, models)), scan.ndim_state)

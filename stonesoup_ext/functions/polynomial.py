@@ -1,0 +1,42 @@
+"""Least-squares polynomial extrapolation."""
+
+import numpy as np
+
+from ._typing import Array
+
+
+def extrapolate(times: Array, values: Array, used: Array, degree: int, target: Array) -> Array:
+    """Fit each of K series by least squares, and evaluate the fit at a target time.
+
+    The fit is in polynomials orthogonal over each series' own centred and scaled times, so it is
+    as exact at epoch-sized times, or across a long gap, as near zero.
+
+    Parameters
+    ----------
+    times, used : (K, w), (K, w) of bool
+        Each series must use more distinct times than `degree`.
+    values : (K, w, n)
+    degree : int
+    target : (K,)
+
+    Returns
+    -------
+    (K, n)
+    """
+    weight = np.zeros((len(times), times.shape[1] + 1))
+    weight[:, :-1] = used
+    count = weight.sum(axis=1, keepdims=True)
+    # The target rides along as a last sample with no weight.
+    x = np.concatenate([np.where(used, times, target[:, None]), target[:, None]], axis=1)
+    x = x - target[:, None]
+    x -= (x * weight).sum(axis=1, keepdims=True) / count
+    x /= np.maximum(np.abs(x * weight).max(axis=1, keepdims=True), 1e-300)
+
+    basis = [np.ones_like(x) / np.sqrt(count)]
+    for _ in range(degree):
+        term = x * basis[-1]
+        for earlier in basis:
+            term -= (term * earlier * weight).sum(axis=1, keepdims=True) * earlier
+        basis.append(term / np.sqrt((term**2 * weight).sum(axis=1, keepdims=True)))
+    influence = sum(term * term[:, -1:] for term in basis) * weight
+    return (influence[:, None, :-1] @ values)[:, 0]

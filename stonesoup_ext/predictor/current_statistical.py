@@ -1,0 +1,39 @@
+"""The predictor of the "current statistical" model."""
+
+from typing import Any
+
+from stonesoup.base import Property
+from stonesoup.models.transition import TransitionModel
+
+from .._batch.motion import has_closed_form
+from .._batch.predictor import BatchPredictor
+
+
+class CurrentStatisticalPredictor(BatchPredictor):
+    r"""Predict with process noise that follows each axis's current acceleration.
+
+    On a :class:`~.CurrentStatistical` axis with acceleration estimate :math:`a`,
+
+    .. math::
+
+        x^- = F_{ca} x, \qquad
+        P^- = F_s P F_s^T + \frac{4 - \pi}{\pi} (a_{max} - |a|)^2 Q_s ,
+
+    where :math:`F_{ca}` holds the acceleration constant, and :math:`F_s` and :math:`Q_s` are
+    Singer's for unit variance. The prediction is an ordinary Gaussian, for any stock updater.
+    """
+
+    transition_model: TransitionModel = Property(
+        doc="A :class:`~.CurrentStatistical` model, or a combination of them. Constant-velocity "
+        "and like axes may stand beside them."
+    )
+
+    _adapts_noise = True
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if not has_closed_form(self.transition_model):
+            raise TypeError(
+                "CurrentStatisticalPredictor: transition_model must be a CurrentStatistical, or a "
+                "CombinedLinearGaussianTransitionModel of those and constant-derivative models"
+            )

@@ -1,0 +1,49 @@
+"""The benchmarks' scene: constant-velocity targets in clutter, with 10 m noise and 1 s scans."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree, distance
+from stonesoup.models.measurement.linear import LinearGaussian
+from stonesoup.types.detection import Detection
+
+NOISE = 10.0
+START = datetime(2025, 1, 1)
+
+
+def scans(targets, count, seed=0, area_each=1e6, own_covariance=False):
+    """Yield each scan's time, detections and true positions.
+
+    Targets start one to `area_each` m², at up to 30 m/s. Each is detected with probability 0.9,
+    among as many clutter points as targets.
+    """
+    rng = np.random.default_rng(seed)
+    side = np.sqrt(targets * area_each)
+    position = rng.uniform(0, side, (targets, 2))
+    heading = rng.uniform(0, 2 * np.pi, targets)
+    velocity = rng.uniform(0, 30, (targets, 1)) * np.c_[np.cos(heading), np.sin(heading)]
+    shared = LinearGaussian(4, (0, 2), NOISE**2 * np.eye(2))
+    for scan in range(count):
+        time = START + timedelta(seconds=scan)
+        truth = position + scan * velocity
+        points = np.r_[truth[rng.random(targets) < 0.9], rng.uniform(0, side, (targets, 2))]
+        noise = NOISE * (rng.uniform(0.7, 1.3, points.shape) if own_covariance else 1)
+        points = points + noise * rng.normal(size=points.shape)
+        if own_covariance:
+            models = [LinearGaussian(4, (0, 2), np.diag(each**2)) for each in noise]
+        else:
+            models = [shared] * len(points)
+        yield time, {Detection(z, time, model) for z, model in zip(points, models)}, truth
+
+
+def held(truth, estimates, within=50.0):
+    """The share of targets with a track nearby."""
+    return np.mean(KDTree(estimates).query(truth)[0] < within) if len(estimates) else 0.0
+
+
+def gospa(truth, estimates, cutoff=50.0):
+    """GOSPA with p = 1 and alpha = 2, for each target."""
+    cost = np.minimum(distance.cdist(truth, np.reshape(estimates, (-1, 2))), cutoff)
+    matched = cost[linear_sum_assignment(cost)].sum()
+    return (matched + cutoff / 2 * abs(len(truth) - len(estimates))) / len(truth)
