@@ -11,22 +11,28 @@ __version__ = "0.1.0"
 
 #: Every public component, and the module that defines it.
 _COMPONENTS = {
+    "AngleTrackReader": "reader.angle_tracks",
     "BatchGNN": "dataassociator.neighbour",
     "BatchGOSPA": "metricgenerator.gospa",
     "BatchTracker": "tracker.batch",
     "BearingTriangulator": "feeder.triangulation",
     "CurrentStatistical": "models.transition",
     "CurrentStatisticalPredictor": "predictor.current_statistical",
+    "DenseClusterSimulator": "simulator.dense_cluster",
     "DiscreteWhiteAcceleration": "models.transition",
     "ExclusiveInitiator": "initiator.exclusive",
     "FiveEventAssociator": "dataassociator.five_event",
     "FiveEventHypothesis": "types.hypothesis",
     "FiveEventUpdater": "updater.pnnf",
+    "HingeAngleAssociator": "dataassociator.hinge",
+    "HingeAngleMeasure": "measures.hinge",
+    "HingeAssociation": "types.association",
     "JointMSMSDA": "dataassociator.joint",
     "LeastSquaresHypothesiser": "hypothesiser.least_squares",
     "MSMSDA": "dataassociator.msmsda",
     "ManoeuvreSimulator": "simulator.manoeuvre",
     "MofNInitiator": "initiator.m_of_n",
+    "MultiSensorHingeAssociator": "dataassociator.hinge_network",
     "MultirateHaarPredictor": "predictor.multirate",
     "MultirateHaarSmoother": "smoother.multirate",
     "MultirateHaarUpdater": "updater.multirate",
@@ -39,6 +45,8 @@ _COMPONENTS = {
     "RetentionMetric": "metricgenerator.retention",
     "SequenceHypothesis": "types.hypothesis",
     "SequenceUpdater": "updater.sequence",
+    "TableDetectionReader": "reader.table",
+    "TableGroundTruthReader": "reader.table",
     "TargetFieldSimulator": "simulator.field",
 }
 

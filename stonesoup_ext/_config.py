@@ -117,33 +117,32 @@ def _constructor() -> RoundTripConstructor:
     yaml = YAML()
     init_yaml(yaml)
     constructor = yaml.constructor
-    constructor.yaml_constructors = {**constructor.yaml_constructors, None: _unknown_tag}
+    constructor.yaml_constructors = {**constructor.yaml_constructors, None: _component}
     constructor.yaml_multi_constructors = {
         **constructor.yaml_multi_constructors,
-        "!stonesoup.": _stock_component,
+        "!stonesoup.": lambda self, suffix, node: _component(self, node),
     }
     return constructor
 
 
-def _stock_component(constructor: Any, suffix: str, node: Any) -> Any:
+def _component(constructor: Any, node: Any) -> Any:
+    """Build Stone Soup's component, or a user's own, from the tag that Stone Soup gives it."""
+    tag, class_ = str(node.tag), None
     try:
-        class_ = get_class(f"!stonesoup.{suffix}")
-    except (ImportError, ValueError, TypeError) as error:
-        needed = getattr(error, "name", None) or getattr(error.__cause__, "name", None)
-        if needed and not needed.startswith("stonesoup"):
-            raise fault(node, f"{node.tag} needs {needed}, which is not installed.") from error
-        class_ = None
-    if not (isinstance(class_, type) and issubclass(class_, Base)):
-        _unknown_tag(constructor, node)
-    return construct(class_, constructor, node)
-
-
-def _unknown_tag(constructor: Any, node: Any) -> None:
-    tag = str(node.tag)
+        if re.fullmatch(r"!\w+(\.\w+)+", tag) and ".__main__." not in tag:
+            class_ = get_class(tag)
+    except ImportError as error:
+        needed = error.name or getattr(error.__cause__, "name", None)
+        if needed and not needed.startswith("stonesoup") and not tag.startswith(f"!{needed}."):
+            raise fault(node, f"{tag} needs {needed}, which is not installed.") from error
+    if isinstance(class_, type) and issubclass(class_, Base):
+        return construct(class_, constructor, node)
     others = [known for known in constructor.yaml_constructors if str(known).startswith("!")]
     tags = {known.rpartition(".")[2]: known for known in others} | _component_tags()
     near = nearest(tag.lstrip("!").rpartition(".")[2], tags)
     cure = f" Did you mean {tags[near]}?" if near else ""
+    if not tag.startswith("!stonesoup") and "." in tag and tag.startswith("!"):
+        cure += " A class of your own must be a Stone Soup component in a module that imports."
     raise fault(node, f"there is no component {tag.replace('tag:yaml.org,2002:', '!!')}.{cure}")
 
 

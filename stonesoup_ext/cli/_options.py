@@ -15,11 +15,16 @@ class Positive(click.ParamType):
 
     name = "number"
 
+    def __init__(self, or_zero: bool = False) -> None:
+        self.or_zero = or_zero
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> float:
         try:
             number = float(value)
         except ValueError:
             self.fail(f"{value!r} is not a number. Write it like 2.5, with no unit.", param, ctx)
+        if number == 0 and self.or_zero:
+            return 0.0
         if not (number > 0 and math.isfinite(number)):
             self.fail(f"it must be a positive number, not {value}.", param, ctx)
         if not 1e-12 <= number <= 1e12:

@@ -10,6 +10,10 @@ from typing import NamedTuple
 from .._text import mend
 
 
+def _list(words: str) -> list[str]:
+    return words.split()
+
+
 def _scales(*groups: tuple[float, str]) -> dict[str, float]:
     return {name: scale for scale, names in groups for name in names.split()}
 
@@ -56,12 +60,12 @@ UNITS: dict[str, dict[str, float]] = {
 }
 #: Words that mark a unit when they end a header, whether or not we can convert it.
 _UNIT_WORDS = {unit for units in UNITS.values() for unit in units} | set(
-    "px pixel pixels inch inches mil mils grad frames ticks au dm cables furlongs fl".split()
+    _list("px pixel pixels inch inches mil mils grad frames ticks au dm cables furlongs fl")
 )
 #: Words that may stand beside a unit and change nothing.
-_REMARKS = set(
+_REMARKS = _list(
     "in decimal wgs84 wgs 84 true t n e north east up msl amsl asl agl hae utc gmt z zulu unix "
-    "epoch posix since from start elapsed iso iso8601 8601 1970 01 00 local enu utm".split()
+    "epoch posix since from start elapsed iso iso8601 8601 1970 01 00 local enu utm"
 )
 _DATE_PATTERN = re.compile(r"yy|hh:?mm|mm:ss", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
@@ -76,9 +80,13 @@ class Field(NamedTuple):
     names: Sequence[str]
 
 
-def _axis(axis: str, others: str) -> Field:
-    return Field("length", f"{axis} pos{axis} {axis}pos position{axis} {axis}position "
-                           f"{axis}coord {axis}coordinate {others}".split())  # fmt: skip
+def _field(kind: str, names: str) -> Field:
+    return Field(kind, names.split())
+
+
+def _axis(a: str, others: str) -> Field:
+    names = f"{a} pos{a} {a}pos position{a} {a}position {a}coord {a}coordinate {others}"
+    return _field("length", names)
 
 
 def _of_sensor(field: Field) -> Field:
@@ -86,33 +94,30 @@ def _of_sensor(field: Field) -> Field:
     return Field(field.kind, names + [name + owner for owner in _SENSORS for name in field.names])
 
 
-_SENSORS = "sensor station camera cam observer obs site receiver platform".split()
+_SENSORS = _list("sensor station camera cam observer obs site receiver radar platform")
 FIELDS = {
-    "time": Field(
+    "time": _field(
         "time",
         "time timestamp datetime basedatetime datetimestamp dateandtime t ts utc utctime "
         "unixtime unixtimestamp epoch epochtime posixtime elapsedtime elapsed gpstime "
-        "timeofday seconds secs zeit temps tiempo date".split(),
+        "timeofday seconds secs zeit temps tiempo date",
     ),
-    "date": Field("text", "date utcdate datum day".split()),
+    "date": _field("text", "date utcdate datum day"),
     "x": _axis("x", "east easting eastings"),
     "y": _axis("y", "north northing northings"),
     "z": _axis("z", "up"),
-    "lat": Field("latitude", "lat latitude gpslat gpslatitude locationlat".split()),
-    "lon": Field("longitude", "lon longitude long lng gpslon gpslongitude locationlong".split()),
-    "alt": Field("length", "alt altitude height".split()),
-    "range": Field("range", "range rng slantrange distance dist r rho".split()),
-    "bearing": Field("angle", "bearing brg azimuth az azi theta angle".split()),
-    "azimuth": Field("angle", "azimuth az azi azim bearing".split()),
-    "elevation": Field("angle", "elevation el elev ele".split()),
+    "lat": _field("latitude", "lat latitude gpslat gpslatitude locationlat"),
+    "lon": _field("longitude", "lon longitude long lng gpslon gpslongitude locationlong"),
+    "alt": _field("length", "alt altitude height"),
+    "range": _field("range", "range rng slantrange distance dist r rho"),
+    "bearing": _field("angle", "bearing brg azimuth az azi theta angle"),
+    "azimuth": _field("angle", "azimuth az azi azim bearing"),
+    "elevation": _field("angle", "elevation el elev ele"),
     "sensor": Field("text", [name + end for end in ("", "id", "name") for name in _SENSORS]),
-    "track": Field(
-        "text", "track trackid trackname tracknumber trackno tracklet trackletid".split()
-    ),
-    "identity": Field(
+    "track": _field("text", "track trackid trackname tracknumber trackno tracklet trackletid"),
+    "identity": _field(
         "text",
-        "identity truth truthid target targetid object objectid mmsi icao24 icao trackid track "
-        "id name".split(),
+        "identity truth truthid target targetid object objectid mmsi icao24 icao trackid id name",
     ),
 }
 FIELDS.update({f"sensor_{n}": _of_sensor(FIELDS[n]) for n in ("x", "y", "z", "lat", "lon", "alt")})

@@ -17,7 +17,7 @@ from .._errors import InputError
 from .._text import is_undecoded, mend, quote
 from ..functions._typing import Array
 from . import _times
-from ._headers import FIELDS, UNITS, unit_of
+from ._headers import FIELDS, UNITS, parse_header, recognise, unit_of
 from ._numbers import EMPTY, CellError, decimal_marks, parse_numbers
 from ._rows import JOINT, Rows, read_rows
 from ._times import Times
@@ -62,6 +62,16 @@ class Table:
     def headers(self) -> dict[str, str]:
         """The header of each field that was found."""
         return {field: mend(self._layout.columns[field].header) for field in self._cells}
+
+    def note(self, field: str) -> str:
+        """What the header says besides the field's name, such as its unit."""
+        return self._units[field]
+
+    def unread(self, *fields: str) -> list[str]:
+        """The headers of columns that were not read, though they name one of these fields."""
+        read = {column.header for column in self._layout.columns.values()}
+        others = [header for header in self._layout.headers if header not in read]
+        return [mend(h) for f in fields for h in others if recognise(parse_header(h), f)]
 
     def error(self, index: int, field: str, message: str) -> InputError:
         """An error about one cell, naming its file, line and column."""

@@ -21,8 +21,9 @@ _UTC_EPOCH = EPOCH.replace(tzinfo=timezone.utc)
 _EARLIEST, _LATEST = -6e10, 2.5e11  # seconds; inside the years that datetime holds
 _SPREADSHEET_1970 = 25569
 _MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+    "january", "february", "march", "april", "may", "june", "july", "august", "september",
+    "october", "november", "december",
+)  # fmt: skip
 #: Hours east of Greenwich. CST, IST and others that mean several zones are left out.
 _ZONES = {
     "z": 0, "utc": 0, "ut": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2,

@@ -1,0 +1,144 @@
+"""The tracker that ``track`` runs, from its options or from a config."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from stonesoup.base import Base
+from stonesoup.models.measurement.linear import LinearGaussian
+from stonesoup.models.measurement.nonlinear import Cartesian2DToBearing, CartesianToBearingRange
+from stonesoup.tracker import Tracker
+from stonesoup.types.state import State
+
+from .._errors import InputError
+from ..reader._reports import Reports
+from ._methods import DEFAULT_METHOD
+
+_DEFAULTS = {"noise": 10.0, "bearing_noise": 1.0, "acceleration": 1.0, "max_speed": 40.0}
+
+
+class Settings(NamedTuple):
+    """The options that describe a tracker, `None` where not given. Angles are in degrees."""
+
+    config: Path | None
+    method: str | None
+    noise: float | None
+    bearing_noise: float | None
+    acceleration: float | None
+    max_speed: float | None
+
+    @property
+    def name(self) -> str:
+        return str(self.config or self.method or DEFAULT_METHOD)
+
+
+def load_tracker(config: Path) -> Tracker:
+    """The one tracker in a config."""
+    from .._config import load_config
+
+    loaded = load_config(config)
+    if isinstance(loaded, Mapping):
+        loaded = list(loaded.values())
+    found = [
+        x for x in (loaded if isinstance(loaded, list) else [loaded]) if isinstance(x, Tracker)
+    ]
+    if len(found) != 1:
+        raise InputError(
+            f"{config} must describe one tracker, and describes {len(found) or 'none'}. "
+            "For one to start from, run: stonesoup-ext track --save-config tracker.yaml"
+        )
+    if getattr(found[0], "detector", None) is not None:
+        warnings.warn(f"{config}: its detector is not used; FILE takes its place.", stacklevel=2)
+        found[0].detector = None
+    return found[0]
+
+
+def make_tracker(settings: Settings, reports: Reports | None) -> Tracker:
+    """The tracker that the options describe, for these reports if there are any."""
+    from ._trackers import build_tracker
+
+    values = {name: getattr(settings, name) for name in _DEFAULTS}
+    polar = "bearing" in reports.fields if reports else settings.bearing_noise is not None
+    if not polar and values.pop("bearing_noise") is not None:
+        warnings.warn("--bearing-noise is not used, as the file has no bearings.", stacklevel=2)
+    assumed = {name: _DEFAULTS[name] for name, value in values.items() if value is None}
+    values |= assumed
+    if reports and reports.passive:  # each fix has its own covariance, from its bearings
+        assumed.pop("noise", None)
+    if assumed:
+        options = " ".join(f"--{name.replace('_', '-')} {x:g}" for name, x in assumed.items())
+        warnings.warn(f"assuming {options}. Give your sensor's and targets' own.", stacklevel=2)
+    if polar:
+        values["bearing_noise"] = math.radians(values["bearing_noise"])
+    dimensions = reports.dimensions if reports else 2
+    return build_tracker(settings.name, dimensions=dimensions, **values)
+
+
+def sensor_model(tracker: Tracker, settings: Settings, reports: Reports) -> Any:
+    """The measurement model for the file's detections.
+
+    It is the tracker's own, unless noise is given beside a config. Passive bearings take their
+    noise from a tracker's range and bearing model, so that a saved config holds it too.
+    """
+    model = next(_find(tracker, "measurement_model"), None)
+    if not hasattr(model, "mapping"):
+        raise InputError(f"{settings.config}: give the tracker's updater a measurement_model.")
+    noise, bearing_noise = settings.noise, settings.bearing_noise
+    if not settings.config:
+        noise = bearing_noise = None
+    state = model.ndim_state, tuple(model.mapping)
+    polar = isinstance(model, CartesianToBearingRange)
+    variances = [
+        math.radians(bearing_noise) ** 2 if bearing_noise else polar and model.covar()[0, 0],
+        noise**2 if noise else polar and model.covar()[1, 1],
+    ]
+    if "bearing" not in reports.fields:
+        cure = "--noise"
+        if noise:
+            model = LinearGaussian(*state, noise**2 * np.eye(len(model.mapping)))
+    elif reports.passive:
+        cure = "--bearing-noise"
+        if variances[0]:
+            model = Cartesian2DToBearing(*state, np.diag(variances[:1]))
+    else:
+        cure = "--noise and --bearing-noise"
+        if (noise or bearing_noise) and all(variances):
+            offsets = {"translation_offset": model.translation_offset} if polar else {}
+            offsets |= {"rotation_offset": model.rotation_offset} if polar else {}
+            model = CartesianToBearingRange(*state, np.diag(variances), **offsets)
+    dimensions = len(model.mapping)
+    if not 2 <= dimensions <= (3 if reports.chart else reports.dimensions):
+        cure = "a tracker of as many dimensions"
+    elif reports.suits(model):
+        return model
+    raise InputError(
+        f"{reports.table.path} holds {', '.join(reports.fields)}, but {settings.config} measures "
+        f"{dimensions} dimensions with a {type(model).__name__}. Give {cure}."
+    )
+
+
+def velocity_indices(tracker: Tracker, model: Any) -> list[int] | None:
+    """Where the state holds the velocity: in what moves each position most, over a moment."""
+    position = list(model.mapping)
+    try:
+        motion = next(_find(tracker, "transition_model"))
+        still = State(np.zeros(model.ndim_state))
+        rates = np.abs(motion.jacobian(still, time_interval=timedelta(seconds=0.1)))[position]
+    except Exception:  # a config may hold any model; most put each velocity after its position
+        rates = np.eye(model.ndim_state, k=1)[position]
+    rates[:, position] = 0
+    return np.argmax(rates, axis=1).tolist() if np.all(np.any(rates, axis=1)) else None
+
+
+def _find(tracker: Tracker, name: str) -> Iterator[Any]:
+    """The values of a property throughout a tracker: the updater's first, then outermost first."""
+    queue = [getattr(tracker, "updater", None), tracker]
+    for component in queue:
+        if isinstance(component, Base):
+            if getattr(component, name, None) is not None:
+                yield getattr(component, name)
+            queue += [getattr(component, key) for key in type(component).properties]

@@ -1,0 +1,133 @@
+"""Readers of detections and ground truth from tables as people really save them."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Property
+from stonesoup.buffered_generator import BufferedGenerator
+from stonesoup.models.measurement import MeasurementModel
+from stonesoup.reader import DetectionReader, GroundTruthReader
+from stonesoup.types.detection import Detection
+from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
+
+from .._batch.checks import check_number
+from .._errors import InputError
+from ..functions._typing import Array
+from ._reports import LAYOUTS, Reports
+from ._table import TableReader
+
+
+class _ScanReader(TableReader):
+    scan: float | None = Property(
+        default=None,
+        doc="Length of a scan in seconds. Each row keeps its own time, and a scan has that of "
+        "its last row. Default `None`, where each distinct time is a scan.",
+    )
+    origin: Sequence[float] | None = Property(
+        default=None,
+        doc="Latitude and longitude, in degrees, at which x is east and y is north of zero. "
+        "Default `None`, the middle of the file's positions. Give it to compare two files.",
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.scan is not None:
+            check_number(self, "scan", above=0, at_most=1e12)
+        if self.origin is not None:
+            origin = np.asarray(self.origin, dtype=float)
+            if origin.shape != (2,) or not np.all(np.abs(origin) <= (90, 360)):
+                raise ValueError(
+                    f"{type(self).__name__}: origin must be a latitude and a longitude in "
+                    f"degrees, not {self.origin!r}"
+                )
+
+
+class TableDetectionReader(_ScanReader, DetectionReader):
+    """Reads detections from a CSV file or the like, with its rows in any order.
+
+    The columns are ``time`` and one of:
+
+    - ``x, y`` and perhaps ``z``;
+    - ``lat, lon`` and perhaps ``alt``, which become metres about :attr:`origin`;
+    - ``range, bearing`` and perhaps ``sensor_x, sensor_y``, for a
+      :class:`~.CartesianToBearingRange` model;
+    - ``sensor, bearing, sensor_x, sensor_y``, for a :class:`~.Cartesian2DToBearing` model and a
+      :class:`~.BearingTriangulator`.
+
+    A detection's ``metadata["row"]`` is the number of its data row, from 1. A bearing without a
+    range also has ``metadata["sensor"]``. No other column is read. Times are naive, in UTC.
+
+    Iterating raises `ValueError`, naming the line and column, if the file is at fault.
+    """
+
+    measurement_model: MeasurementModel | None = Property(
+        default=None,
+        doc="The model that the detections carry; where rows give the sensor's position, a copy "
+        "moved there. Default `None`, which leaves it to the tracker.",
+    )
+    compass: bool = Property(
+        default=False,
+        doc="Whether bearings are clockwise from north (+y). Default `False`, anticlockwise "
+        "from +x as in Stone Soup.",
+    )
+
+    @BufferedGenerator.generator_method
+    def detections_gen(self) -> Iterator[tuple[datetime, set[Detection]]]:
+        """Yield each scan's time and detections."""
+        reports = self._reports()
+        model = self.measurement_model
+        if (model is not None or reports.sensors is not None) and not reports.suits(model):
+            raise InputError(
+                f"{self.path} holds {', '.join(reports.fields)}, which is not what the "
+                f"measurement_model ({model and type(model).__name__}) measures."
+            )
+        for time, detections in reports.detections(model):
+            yield time, set(detections)
+
+    def _reports(self) -> Reports:
+        return Reports(self._read_table(*LAYOUTS), self.scan, self.origin, self.compass)
+
+
+class TableGroundTruthReader(_ScanReader, GroundTruthReader):
+    """Reads true paths from a CSV file or the like, with its rows in any order.
+
+    The columns are ``time``, ``identity``, and ``x, y`` and perhaps ``z``, or ``lat, lon`` and
+    perhaps ``alt``. Without an identity, such as ``MMSI`` or ``icao24``, the file is one path.
+
+    States are ``[x, vx, y, vy]`` and perhaps ``[z, vz]``, with velocities from the differences of
+    a path's positions. Their frame, scans and ``metadata["row"]`` are those that a
+    :class:`TableDetectionReader` gives for the same file.
+    """
+
+    @BufferedGenerator.generator_method
+    def groundtruth_paths_gen(self) -> Iterator[tuple[datetime, set[GroundTruthPath]]]:
+        """Yield each scan's time, and the paths that have a row in it."""
+        table = self._read_table("time[,identity],x,y[,z]", "time[,identity],lat,lon[,alt]")
+        reports = Reports(table, self.scan, self.origin)
+        names = reports.table.text("identity") if "identity" in table else ["1"] * len(table)
+        names = [names[index] for index in reports.order.tolist()]
+        vectors = _with_velocities(
+            reports.measurements(len(reports.fields)), reports.times.microseconds, names
+        )
+        stamps, rows = reports.times.datetimes(), reports.rows.tolist()
+        paths = {name: GroundTruthPath(id=name) for name in set(names)}
+        for time, part in reports.scans:
+            for name, *state, row in zip(names[part], vectors[part], stamps[part], rows[part]):
+                paths[name].append(GroundTruthState(*state, metadata={"row": row}))
+            yield time, {paths[name] for name in names[part]}
+
+
+def _with_velocities(positions: Array, ticks: np.ndarray, names: list[str]) -> Array:
+    """Put after each coordinate its rate of change along the row's own path."""
+    velocities = np.zeros_like(positions)
+    members: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        members.setdefault(name, []).append(index)
+    for path in members.values():
+        times, first, each = np.unique(ticks[path], return_index=True, return_inverse=True)
+        if len(times) > 1:
+            seconds = (times - times[0]) / 1e6
+            velocities[path] = np.gradient(positions[path][first], seconds, axis=0)[each]
+    return np.stack([positions, velocities], axis=2).reshape(len(positions), -1)
