@@ -88,13 +88,13 @@ class RetentionMetric(SceneMetric):
         rows = [row for row, each in enumerate(seen) if each and partner[row] >= 0]
         good = np.zeros(len(partner), bool)
         if rows:
-            predictions = [_prediction(scene.tracks.states[partner[row]]) for row in rows]
+            predictions = [prediction_of(scene.tracks.states[partner[row]]) for row in rows]
             squared, dimensions = _squared_distances(predictions, [seen[row] for row in rows])
             good[rows] = squared <= gate_size(float(self.prob_gate or 0), dimensions)
         return good
 
 
-def _prediction(state: Any) -> Any:
+def prediction_of(state: Any) -> Any:
     """What the track expected before it saw the scan."""
     hypothesis = getattr(state, "hypothesis", None)
     if isinstance(hypothesis, MultipleHypothesis):
