@@ -27,7 +27,7 @@ metrics:
     - c: 1000
 
 baseline: jpda
-optional: [gnn, pda]  # run only when --trackers names them
+optional: [gnn, pda, pnnf]  # run only when --trackers names them
 
 # What the trackers have in common. Each tracker is built afresh for each run.
 shared:

@@ -79,7 +79,7 @@ def compare(
 
     file = _find(study)
     folder = out or Path(f"{file.stem}-results")
-    comparison = Comparison(read_study(file, runs, seed, trackers), folder)
+    comparison = Comparison(read_study(file, runs, seed, trackers, Path(study).name), folder)
     if comparison.changed:
         names = ", ".join(comparison.changed)
         click.echo(f"The study or seed has changed for {names}: running afresh.", err=True)

@@ -12,10 +12,12 @@ from stonesoup.hypothesiser.base import Hypothesiser
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
 from stonesoup.hypothesiser.probability import PDAHypothesiser
 from stonesoup.measures import Mahalanobis
+from stonesoup.models.measurement.linear import LinearGaussian
 from stonesoup.types.angle import Bearing, Longitude
 from stonesoup.types.detection import Detection
 from stonesoup.types.multihypothesis import MultipleHypothesis
 from stonesoup.types.track import Track
+from stonesoup.updater.kalman import KalmanUpdater
 
 from ..functions._typing import Array
 from ..functions.gating import gate_size
@@ -26,8 +28,9 @@ from ..functions.spherical import wrap
 class PreGate(Hypothesiser):
     """Hides from a hypothesiser the detections that its own gate would reject.
 
-    The hypotheses are the same. The gain comes from testing at once all the detections that share
-    a measurement model and a time, against the hypothesiser's own measurement prediction.
+    The hypotheses are the same. The gain comes from testing at once, against the hypothesiser's
+    own measurement prediction, all the detections of one time that share a measurement model or
+    have linear models that differ only in their noise.
     """
 
     hypothesiser: Hypothesiser = Property(
@@ -55,17 +58,27 @@ class PreGate(Hypothesiser):
     ) -> MultipleHypothesis:
         """The hypothesiser's own hypotheses for `track`."""
         inner = self.hypothesiser
+        kalman = isinstance(inner.updater, KalmanUpdater)
         groups = defaultdict(list)
         for detection in detections:
-            groups[detection.measurement_model, detection.timestamp].append(detection)
+            model = detection.measurement_model
+            linear = kalman and type(model) is LinearGaussian
+            groups[tuple(model.mapping) if linear else model, detection.timestamp].append(
+                detection
+            )
         near: list[Detection] = []
-        for (model, time), group in groups.items():
+        for (sensor, time), group in groups.items():
             prediction = inner.predictor.predict(track, timestamp=time, **kwargs)
+            model = group[0].measurement_model
             expected = inner.updater.predict_measurement(prediction, model, **kwargs)
-            near += compress(group, self._may_pass(expected, group))
+            covar = np.asarray(expected.covar, float)[None]
+            if isinstance(sensor, tuple):  # each has its own noise
+                noise = np.array([each.measurement_model.noise_covar for each in group], float)
+                covar = covar + (noise - noise[0])
+            near += compress(group, self._may_pass(expected, covar, group))
         return inner.hypothesise(track, near, timestamp, **kwargs)
 
-    def _may_pass(self, expected: Any, detections: list[Detection]) -> Array:
+    def _may_pass(self, expected: Any, covar: Array, detections: list[Detection]) -> Array:
         mean = np.asarray(expected.mean)[:, 0]
         residual = np.concatenate([each.state_vector for each in detections], axis=1)
         angles = [
@@ -79,5 +92,4 @@ class PreGate(Hypothesiser):
             limit = gate_size(float(self.hypothesiser.prob_gate), np.array(len(mean)))
         else:
             limit = self.hypothesiser.missed_distance**2
-        precision = np.linalg.inv(np.asarray(expected.covar, float))
-        return squared_distance(residual, precision[None]) <= 1.01 * limit
+        return squared_distance(residual, np.linalg.inv(covar)) <= 1.01 * limit

@@ -7,13 +7,13 @@ from stonesoup.types.track import Track
 
 from ._tracking import cpu_clock
 
-_INSTANTS = 10
+_INSTANTS = 5
 
 
 class Pairing:
     """One run's two sets of tracks, with their identities hidden.
 
-    The associator is asked at the middle of each tenth of the run, and at its end.
+    The associator is asked at the middle of each fifth of the run, and at its end.
     """
 
     def __init__(self, scenario: Any) -> None:

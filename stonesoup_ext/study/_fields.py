@@ -64,7 +64,7 @@ def text(recipe: Recipe, what: str) -> str:
     """A scalar as it was typed, so that a name such as 007 stays text."""
     if not isinstance(recipe.node, ScalarNode) or not recipe.node.value.strip():
         raise recipe.error(f"{what} must be text.")
-    return recipe.node.value.strip()
+    return recipe.node.value.replace("\a", "").strip()  # ruamel marks folded lines with a bell
 
 
 def scalar(recipe: Recipe, what: str) -> float | str:

@@ -25,7 +25,9 @@ def finding(outcome: Outcome) -> list[str]:
         verb = "has" if len(best) == 1 else "share"
         level = _level(outcome, best[0], metric)
         sentences.append(f"{_listed(best)} {verb} the best {about.name}: {level}.")
-        rival = next((name for name in ranked if name != baseline), None)
+        others = [name for name in best if name != baseline]
+        others.sort(key=lambda name: _mean(outcome, name, CPU))  # of equals, the cheapest
+        rival = next((name for name in (*others, *ranked) if name != baseline), None)
         if rival is not None and baseline in ranked:
             sentences += _against_baseline(outcome, rival, metric)
     total = outcome.study.runs * len(outcome.cases)
@@ -54,7 +56,7 @@ def summary_rows(outcome: Outcome) -> list[list[str]]:
             for group in groups
         )
         rows.append([name, *values, words.figure(_mean(outcome, name, CPU) * cpu.scale)])
-    return rows
+    return [row[:-1] for row in rows] if metric == CPU else rows
 
 
 def _mean(outcome: Outcome, name: str, metric: str) -> float:
@@ -80,7 +82,7 @@ def _against_baseline(outcome: Outcome, name: str, metric: str) -> list[str]:
     verdicts = [verdict(gap.low, gap.high, about.better) for gap in gaps]
     opening = f"The baseline, {baseline}, has {_level(outcome, baseline, metric)}."
     if outcome.study.runs == 1:
-        sure = "One run cannot tell a real difference from chance."
+        sure = f"One run cannot tell whether {name} truly differs."
     elif len(gaps) == 1:
         word = {1: "clearly better", -1: "clearly worse", 0: "not clearly different"}[verdicts[0]]
         unit = " points" if about.unit == "%" else f" {about.unit}".rstrip()
@@ -92,10 +94,8 @@ def _against_baseline(outcome: Outcome, name: str, metric: str) -> list[str]:
             f"Run for run, {name} is clearly better in {verdicts.count(1) or 'none'} of the "
             f"{len(gaps)} cases, and clearly worse in {verdicts.count(-1) or 'none'}."
         )
-    if metric == CPU:
-        return [opening, sure]
     shares = words.span(outcome.ratio(case, name, CPU, baseline).value for case in outcome.cases)
-    return [opening, sure, f"{name} takes {shares} times the baseline's CPU time."]
+    return [opening, sure, f"It takes {shares} times the baseline's CPU time."]
 
 
 def verdict(low: float, high: float, better: int) -> int:

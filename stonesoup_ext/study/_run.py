@@ -25,7 +25,7 @@ from ._tracking import run_tracker
 
 #: Runs in one process take turns, because they seed its global generators.
 _TURN = threading.Lock()
-_PICTURE_POINTS, _PICTURE_PATHS = 1_500, 200
+_PICTURE_POINTS, _PICTURE_PATHS = 1_500, 40
 
 _Trial = Callable[[Any], tuple[dict[str, float], dict[str, list[float]], Any]]
 
@@ -102,20 +102,20 @@ def _picture(recording: Recording, tracks: list[Any]) -> dict[str, Any]:
         rows = [np.asarray(vector, float).mean(axis=1) for vector in vectors]
         return [row.take(axes, mode="clip").round(2).tolist() for row in rows]
 
-    def lines(sequences: list[Any]) -> list[Any]:
+    def lines(sequences: list[Any], most: int) -> list[Any]:
         drawn = [
             points(state.state_vector for state in each.states[:: len(each) // 200 + 1])
             for each in sequences
         ]
         # The nearest to a corner, so that truth and tracks are cut to the same patch.
-        return sorted(drawn, key=lambda line: max(line[0]))[:_PICTURE_PATHS]
+        return sorted(drawn, key=lambda line: max(line[0]))[:most]
 
     detections = [each for _, scan in recording.scans for each in scan]
     chosen = np.random.default_rng(0).permutation(len(detections))[:_PICTURE_POINTS]
     located = (_locate(detections[index]) for index in chosen)
     return {
-        "truth": lines(recording.paths),
-        "tracks": lines(tracks),
+        "truth": lines(recording.paths, _PICTURE_PATHS),
+        "tracks": lines(tracks, 3 * _PICTURE_PATHS),
         "detections": points(vector for vector in located if vector is not None),
     }
 

@@ -49,9 +49,14 @@ class Published(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """A study, with the command line's choices applied. Nothing is built yet."""
+    """A study, with the command line's choices applied. Nothing is built yet.
+
+    `name` and `asked` are the study and the trackers as the command line gave them.
+    """
 
     file: Path
+    name: str
+    asked: Sequence[str]
     title: str
     description: str
     runs: int
@@ -71,26 +76,29 @@ def read_study(
     runs: int | None = None,
     seed: int | None = None,
     trackers: Sequence[str] | None = None,
+    name: str | None = None,
 ) -> Study:
     """Read a study. The other arguments override what it says."""
     root = Recipe(compose_config(file), file)
     keys = _top_level(root)
     words = {
-        name: fields.text(keys[name], name)
-        for name in ("title", "description", "source", "headline")
-        if name in keys
+        key: fields.text(keys[key], key)
+        for key in ("title", "description", "source", "headline")
+        if key in keys
     }
     own_runs = fields.number(keys["runs"], "runs", 1, whole=True) if "runs" in keys else 100
     own_seed = fields.number(keys["seed"], "seed", 0, whole=True) if "seed" in keys else 0
     chosen, baseline = _choose_trackers(keys, trackers)
     study = Study(
         file=file,
+        name=name or file.name,
+        asked=trackers or (),
         title=words.get("title", file.stem),
         description=words.get("description", ""),
         runs=own_runs if runs is None else runs,
         seed=own_seed if seed is None else seed,
         cases=_cases(keys["sweep"]) if "sweep" in keys else [{}],
-        scene={name: keys[name] for name in _SCENE if name in keys},
+        scene={key: keys[key] for key in _SCENE if key in keys},
         trackers=chosen,
         anchors=root.anchors().union(*(each.anchors() for each in chosen.values())),
         baseline=baseline,

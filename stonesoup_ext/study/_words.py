@@ -1,6 +1,7 @@
 """How metrics, parameters and numbers are written for a reader."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -89,12 +90,17 @@ def setting(name: str, value: float | str) -> str:
     """A swept value, with its unit where that is known."""
     if isinstance(value, str):
         return value
-    return f"{value:.10g}".replace("e-0", "e-") + _PARAMETER_UNITS.get(name, "")
+    text = f"{value:.10g}"
+    if 0 < abs(value) < 1e-3:
+        text = re.sub(r"\.?0*e-0?", "e-", f"{value:.9e}")
+    return text + _PARAMETER_UNITS.get(name, "")
 
 
 def case_label(parameters: Mapping[str, float | str]) -> str:
     """A case in a few words."""
-    return ", ".join(f"{name} {setting(name, value)}" for name, value in parameters.items())
+    return ", ".join(
+        f"{name.replace('_', ' ')} {setting(name, value)}" for name, value in parameters.items()
+    )
 
 
 def count(number: int, noun: str) -> str:
