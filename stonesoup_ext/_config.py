@@ -6,10 +6,13 @@ and write files when they are built.
 """
 
 import re
+from collections.abc import Callable
 from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+import ruamel.yaml
 import stonesoup
 from ruamel.yaml import events
 from ruamel.yaml.constructor import ConstructorError, RoundTripConstructor
@@ -19,7 +22,7 @@ from stonesoup.base import Base
 from stonesoup.serialise import YAML, get_class
 
 from . import _COMPONENTS
-from ._construct import construct, construct_value, fault, nearest
+from ._construct import blaming, construct, construct_value, fault, nearest
 from ._errors import InputError
 from ._text import mend, read_blocks
 from .serialise import init_yaml
@@ -48,7 +51,7 @@ def compose_config(source: Path | str, name: Path | str | None = None) -> Any:
     text = _read(source) if isinstance(source, Path) else source
     try:
         _check_size(text)
-        node = YAML().compose(text)
+        node = ruamel.yaml.YAML().compose(text)
     except MarkedYAMLError as error:
         raise InputError(_explain(name, error, text)) from error
     except ReaderError as error:
@@ -86,7 +89,7 @@ def _check_size(text: str) -> None:
     anchors: dict[str, tuple[int, int] | None] = {}  # values and levels; None while still open
     open_: list[list[Any]] = []  # anchor, values before it, and the deepest level inside it
     values = 0
-    for event in YAML().parse(text):
+    for event in ruamel.yaml.YAML().parse(text):
         size, depth = 0, len(open_)
         if isinstance(event, events.CollectionStartEvent):
             size, depth = 1, depth + 1
@@ -114,22 +117,41 @@ def _check_size(text: str) -> None:
 
 def _constructor() -> RoundTripConstructor:
     """Stone Soup's constructor, with tables of its own so that nobody else's are changed."""
-    yaml = YAML()
-    init_yaml(yaml)
-    constructor = yaml.constructor
-    constructor.yaml_constructors = {**constructor.yaml_constructors, None: _component}
-    constructor.yaml_multi_constructors = {
-        **constructor.yaml_multi_constructors,
-        "!stonesoup.": lambda self, suffix, node: _component(self, node),
-    }
+    constructor = ruamel.yaml.YAML().constructor
+    constructor.yaml_constructors, constructor.yaml_multi_constructors = _tables()
     return constructor
+
+
+@cache
+def _tables() -> tuple[dict[Any, Any], dict[Any, Any]]:
+    yaml = YAML()  # slow: it looks through the installed packages for entry points
+    init_yaml(yaml)
+    stock = {"!stonesoup.": lambda constructor, suffix, node: _component(constructor, node)}
+    single, multi = (
+        {tag: _located(make) if str(tag).startswith("!") else make for tag, make in table.items()}
+        for table in (yaml.constructor.yaml_constructors, yaml.constructor.yaml_multi_constructors)
+    )
+    return single | {None: _component}, multi | stock
+
+
+def _located(make: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a line to the errors of Stone Soup's constructors of arrays, angles and the like."""
+
+    def located(constructor: Any, *arguments: Any) -> Any:
+        with blaming(node := arguments[-1]):
+            try:
+                return make(constructor, *arguments)
+            except ImportError:
+                return _component(constructor, node)
+
+    return located
 
 
 def _component(constructor: Any, node: Any) -> Any:
     """Build Stone Soup's component, or a user's own, from the tag that Stone Soup gives it."""
     tag, class_ = str(node.tag), None
     try:
-        if re.fullmatch(r"!\w+(\.\w+)+", tag) and ".__main__." not in tag:
+        if re.fullmatch(r"!\w+(\.\w+)+", tag) and "__main__" not in tag:
             class_ = get_class(tag)
     except ImportError as error:
         needed = error.name or getattr(error.__cause__, "name", None)

@@ -1,7 +1,8 @@
 """Build a component from a YAML node, with errors that name the line and the cure."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import timedelta
 from importlib import import_module
 from numbers import Real
@@ -66,9 +67,16 @@ def construct(class_: Any, constructor: Any, node: Any) -> Any:
 
 
 def construct_value(constructor: Any, node: Any) -> Any:
-    """Build a node whole. Stone Soup's own constructors raise errors that have no line."""
-    try:
+    """Build a node whole."""
+    with blaming(node):
         return constructor.construct_object(node, deep=True)
+
+
+@contextmanager
+def blaming(node: Any) -> Iterator[None]:
+    """Give a node's line to an error that has none."""
+    try:
+        yield
     except MarkedYAMLError:
         raise
     except Exception as error:

@@ -1,5 +1,7 @@
 """The ``stonesoup-ext`` command. Each subcommand is a module that imports its work lazily."""
 
+import io
+import sys
 import warnings
 from importlib import import_module
 from typing import Any
@@ -30,6 +32,8 @@ class _Commands(click.Group):
         return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not stop a finished run
+            sys.stdout.reconfigure(errors="backslashreplace")
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             try:
@@ -38,7 +42,7 @@ class _Commands(click.Group):
                 raise _BadInput(str(error)) from error
 
 
-@click.group(cls=_Commands)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def main() -> None:
     """Fast data association for Stone Soup."""

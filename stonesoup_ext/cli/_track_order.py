@@ -4,7 +4,7 @@ They keep tracks and detections in sets, whose order follows memory addresses, s
 differently from run to run. Here both hash to a rank that depends on the data alone.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import count
 from typing import Any
 
@@ -46,21 +46,23 @@ class _RankingInitiator(Initiator):
         return tracks
 
 
-def is_stock(component: Any) -> bool:
-    """Whether a component is Stone Soup's own."""
-    return type(component).__module__.startswith("stonesoup.")
-
-
-def rank_new_tracks(tracker: Tracker) -> None:
-    """Wrap the innermost initiator of a tracker, so that the tracks it makes are ranked."""
+def make_repeatable(tracker: Tracker) -> Callable[[Iterable[Detection]], set[Detection]]:
+    """Rank the tracks that a stock initiator makes; return how to make a set of each scan."""
+    if not (_is_stock(tracker) or _is_stock(getattr(tracker, "initiator", None))):
+        return set
     holder = tracker
     while hasattr(getattr(holder, "initiator", None), "holding_tracks"):
         holder = holder.initiator
-    if is_stock(getattr(holder, "initiator", None)):
+    if _is_stock(getattr(holder, "initiator", None)):
         holder.initiator = _RankingInitiator(holder.initiator)
+    return _ranked
 
 
-def ranked(detections: Iterable[Detection]) -> set[Detection]:
+def _is_stock(component: Any) -> bool:
+    return type(component).__module__.startswith("stonesoup.")
+
+
+def _ranked(detections: Iterable[Detection]) -> set[Detection]:
     """Copies of a scan's detections, in a set whose order is always the same."""
     copies = set()
     for rank, item in enumerate(sorted(detections, key=_detection_key)):
@@ -77,6 +79,6 @@ def _detection_key(detection: Detection) -> tuple[Any, ...]:
     return detection.timestamp, vector, list(detection.metadata.values())
 
 
-def _track_key(track: Track) -> tuple[Any, ...]:
+def _track_key(track: Track) -> int:
     detection = getattr(getattr(track.state, "hypothesis", None), "measurement", None)
-    return (getattr(detection, "rank", 0),)
+    return getattr(detection, "rank", 0)

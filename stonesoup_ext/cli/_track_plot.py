@@ -46,8 +46,8 @@ def plot_tracks(
     held = points[table["row"] > 0]
     axes.update_datalim(held if fixes and len(held) else detections)
     shown = detections[:: len(detections) // _MOST_POINTS + 1]
-    size = float(np.clip(300 / np.sqrt(len(shown) + 1), 1, 4))
-    dots = Line2D(*shown.T, ls="", marker=".", ms=size, mew=0, color="0.5", rasterized=True)
+    dot = float(np.clip(300 / np.sqrt(len(shown) + 1), 1, 4))
+    dots = Line2D(*shown.T, ls="", marker=".", ms=dot, mew=0, color="0.5", rasterized=True)
     axes.add_artist(dots)
     handles = [
         Line2D([], [], ls="", marker=".", color="0.5", label="fixes" if fixes else "detections"),

@@ -1,15 +1,18 @@
 """The work of ``track``: read, track, write."""
 
+import gc
 import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import click
 import numpy as np
+from stonesoup.models.control.linear import LinearControlModel
 from stonesoup.tracker import Tracker
 
 from .._errors import InputError
@@ -18,16 +21,35 @@ from ..reader.table import TableDetectionReader
 from ..writer._files import write_text
 from ..writer._tracks import TrackLog, write_tracks
 from . import _track_order, _track_summary
-from ._track_setup import Settings, load_tracker, make_tracker, sensor_model, velocity_indices
+from ._track_setup import (
+    Settings,
+    components,
+    load_tracker,
+    make_tracker,
+    sensor_model,
+    velocity_indices,
+)
 
 _Scans = Iterable[tuple[datetime, Iterable[Any]]]
 _CONFIG_HEADING = """\
 # A Stone Soup tracker, in metres, seconds and radians. Run it with
-#     stonesoup-ext track FILE --config THIS_FILE --out tracks.csv
+#     stonesoup-ext track FILE --config THIS_FILE{scan} --out tracks.csv
 # or load it with stonesoup.serialise.YAML and call update_tracker(time, detections).
 """
 
 
+@contextmanager
+def _rare_collection() -> Iterator[None]:
+    """A run makes millions of objects and hardly a cycle; searching them would double its time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(1_000_000, *thresholds[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_rare_collection()
 def run(
     file: Path | None,
     reading: dict[str, Any],
@@ -40,9 +62,11 @@ def run(
     started = time.perf_counter()
     tracker = load_tracker(settings.config) if settings.config else None
     reports = TableDetectionReader(file, **reading)._reports() if file else None
-    tracker = tracker or make_tracker(settings, reports)
+    tracker = tracker or make_tracker(settings, reports, reading["scan"] is not None)
     model = sensor_model(tracker, settings, reports) if reports else None
-    config_text = _dump(tracker) if save_config else ""  # before the run changes the tracker
+    config_text = (
+        _dump(tracker, reading["scan"]) if save_config else ""
+    )  # before the run changes the tracker
     lines = []
     if reports and (out or plot):
         table, fixes = _track_file(tracker, model, reports, settings, reading["scan"])
@@ -62,10 +86,18 @@ def run(
     click.echo("\n".join(lines), err="/dev/stdout" in written)
 
 
-def _dump(tracker: Tracker) -> str:
+def _dump(tracker: Tracker, scan: float | None) -> str:
+    """The tracker as YAML, less the zero control model that a Kalman predictor gives itself."""
     from stonesoup.serialise import YAML
 
-    return _CONFIG_HEADING + YAML().dumps(tracker)
+    tracker = deepcopy(tracker)
+    for part in components(tracker):
+        control = getattr(part, "control_model", None)
+        if isinstance(control, LinearControlModel) and not (
+            np.any(control.control_matrix) or np.any(control.control_noise)
+        ):
+            part.control_model = None
+    return _CONFIG_HEADING.format(scan=f" --scan {scan:g}" if scan else "") + YAML().dumps(tracker)
 
 
 def _track_file(
@@ -77,11 +109,7 @@ def _track_file(
     fixes: list[np.ndarray] = []
     if reports.passive:
         scans = _triangulated(scans, model, fixes)
-    as_set: Any = set
-    if _track_order.is_stock(tracker) or settings.config:
-        _track_order.rank_new_tracks(tracker)
-        as_set = _track_order.ranked if _track_order.is_stock(tracker) else set
-
+    as_set = _track_order.make_repeatable(tracker)
     advice = _track_summary.ScanAdvice(reports, scan)
     with _progress(len(reports.scans)) as advance:
         for (when, detections), (_, part) in zip(scans, reports.scans):

@@ -57,7 +57,7 @@ def load_tracker(config: Path) -> Tracker:
     return found[0]
 
 
-def make_tracker(settings: Settings, reports: Reports | None) -> Tracker:
+def make_tracker(settings: Settings, reports: Reports | None, intermittent: bool) -> Tracker:
     """The tracker that the options describe, for these reports if there are any."""
     from ._trackers import build_tracker
 
@@ -75,7 +75,7 @@ def make_tracker(settings: Settings, reports: Reports | None) -> Tracker:
     if polar:
         values["bearing_noise"] = math.radians(values["bearing_noise"])
     dimensions = reports.dimensions if reports else 2
-    return build_tracker(settings.name, dimensions=dimensions, **values)
+    return build_tracker(settings.name, dimensions=dimensions, intermittent=intermittent, **values)
 
 
 def sensor_model(tracker: Tracker, settings: Settings, reports: Reports) -> Any:
@@ -84,7 +84,7 @@ def sensor_model(tracker: Tracker, settings: Settings, reports: Reports) -> Any:
     It is the tracker's own, unless noise is given beside a config. Passive bearings take their
     noise from a tracker's range and bearing model, so that a saved config holds it too.
     """
-    model = next(_find(tracker, "measurement_model"), None)
+    model = _find(tracker, "measurement_model")
     if not hasattr(model, "mapping"):
         raise InputError(f"{settings.config}: give the tracker's updater a measurement_model.")
     noise, bearing_noise = settings.noise, settings.bearing_noise
@@ -125,7 +125,7 @@ def velocity_indices(tracker: Tracker, model: Any) -> list[int] | None:
     """Where the state holds the velocity: in what moves each position most, over a moment."""
     position = list(model.mapping)
     try:
-        motion = next(_find(tracker, "transition_model"))
+        motion = _find(tracker, "transition_model")
         still = State(np.zeros(model.ndim_state))
         rates = np.abs(motion.jacobian(still, time_interval=timedelta(seconds=0.1)))[position]
     except Exception:  # a config may hold any model; most put each velocity after its position
@@ -134,11 +134,15 @@ def velocity_indices(tracker: Tracker, model: Any) -> list[int] | None:
     return np.argmax(rates, axis=1).tolist() if np.all(np.any(rates, axis=1)) else None
 
 
-def _find(tracker: Tracker, name: str) -> Iterator[Any]:
-    """The values of a property throughout a tracker: the updater's first, then outermost first."""
+def components(tracker: Tracker) -> Iterator[Base]:
+    """A tracker's parts: its updater, and then all from the outside in."""
     queue = [getattr(tracker, "updater", None), tracker]
-    for component in queue:
-        if isinstance(component, Base):
-            if getattr(component, name, None) is not None:
-                yield getattr(component, name)
-            queue += [getattr(component, key) for key in type(component).properties]
+    for part in queue:
+        if isinstance(part, Base):
+            yield part
+            queue += [getattr(part, name) for name in type(part).properties]
+
+
+def _find(tracker: Tracker, name: str) -> Any:
+    values = (getattr(part, name, None) for part in components(tracker))
+    return next((value for value in values if value is not None), None)

@@ -54,8 +54,8 @@ def _tracks(table: _Table) -> int:
 
 def _share(reports: Reports, table: _Table) -> float:
     """The share of the detections that a confirmed track took."""
-    taken = " ".join(table["rows"]).split() if "rows" in table else table["row"][table["row"] > 0]
-    return len(np.unique(taken)) / len(reports.rows)
+    taken = np.array(" ".join(table["rows"]).split(), int) if "rows" in table else table["row"]
+    return np.count_nonzero(np.bincount(taken)[1:]) / len(reports.rows)
 
 
 class ScanAdvice:
@@ -86,7 +86,7 @@ class ScanAdvice:
                 f"{reports.table.path} has {len(reports.scans):,} different times in "
                 f"{len(reports.rows):,} rows. Each time is a scan, in which every other target "
                 "counts as missed. If targets report at their own times, give --scan SECONDS, "
-                "about the time between two reports of one target.",
+                "the shortest usual time between two reports of one target.",
                 stacklevel=2,
             )
 

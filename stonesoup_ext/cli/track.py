@@ -38,8 +38,8 @@ _PATH = click.Path(path_type=Path, readable=False)
     "--scan",
     type=Positive(),
     metavar="SECONDS",
-    help="Gather reports with differing times into scans this long: about the time between two "
-    "reports of one target.",
+    help="Gather reports with differing times into scans this long: the shortest usual time "
+    "between two reports of one target.",
 )
 @click.option("--plot", type=_PATH, metavar="PNG", help="Draw the detections and the tracks.")
 @click.option(
@@ -91,6 +91,9 @@ def track(
                 f"--{name.replace('_', '-')} cannot go with --config, which describes the whole "
                 "tracker. Edit the config, or leave one of them out."
             )
+
+    file = Path("/dev/stdin") if file == Path("-") else file
+    out, save_config = (Path("/dev/stdout") if p == Path("-") else p for p in (out, save_config))
 
     from ..writer._files import check_outputs
 

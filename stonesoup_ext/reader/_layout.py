@@ -13,6 +13,7 @@ from ._headers import FIELDS, parse_header, recognise, stated_unit, unit_of
 
 _SEPARATORS = ",;\t| "
 _MAX_COLUMNS = 10_000
+_TWO_NUMBERS = re.compile(r'\d"?[,;\t| ] ?"?-?\d')
 COMMENT_MARKS = ("#", "%", "//", "```")
 
 
@@ -52,7 +53,10 @@ def find_layout(
             f"--columns: {', '.join(sorted(chosen))} do not belong together. "
             f"The columns are {_describe(layouts)}."
         )
+    if re.match(r'\s*(\[\s*)?\{\s*"|\s*<[?!]?[a-zA-Z]+[ >][^,;\t]*<', "".join(lines[:3])[:1000]):
+        raise InputError(f"{path} looks like JSON or XML. Give a table, such as a CSV file.")
     best, best_score = None, (False, False, 0, False, 0)
+    data_lines = 0
     for number, line in enumerate(lines, 1):
         plain = not line.lstrip().startswith(COMMENT_MARKS)
         for separator, headers in _splits(line):
@@ -62,7 +66,8 @@ def find_layout(
             score = (whole, whole and sure, len(layout.columns), sure, width)
             if best is None or score > best_score:
                 best, best_score = layout, score
-        if best_score[1]:
+        data_lines += best_score[2] > 1 and _TWO_NUMBERS.search(line) is not None
+        if best_score[1] or data_lines > 100:
             break
     if best is None:
         raise InputError(f"{path} is empty.")
@@ -93,7 +98,7 @@ def _splits(line: str) -> list[tuple[str, list[str]]]:
         return []
     splits = []
     for separator in [mark for mark in _SEPARATORS if mark in line] or [","]:
-        text = re.sub(r" +(?=[(\[])", "", line.strip()) if separator == " " else line
+        text = re.sub(r"(?<! ) +(?=[(\[])", "", line.strip()) if separator == " " else line
         cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
         splits.append((separator, [cell.strip() for cell in cells[:_MAX_COLUMNS]]))
     return splits
@@ -117,8 +122,13 @@ def _fit(
         missing = [field for field in needed if field not in columns]
         columns = {field: columns[field] for field in _fields(layout) if field in columns}
         fits.append(Layout(line, separator, headers, columns, missing))
-    return min(fits, key=lambda fit: (-len(fit.columns), len(fit.missing)) if fit.missing
-               else (-_MAX_COLUMNS, 0))  # fmt: skip
+    whole = [fit for fit in fits if not fit.missing]
+    return whole[0] if whole else min(fits, key=_distance)
+
+
+def _distance(layout: Layout) -> tuple[int, int]:
+    """How far a layout is from fitting. Its optional fields say little about that."""
+    return len(layout.missing) - len(layout.columns), len(layout.missing)
 
 
 def _candidates(
@@ -175,8 +185,6 @@ def _explain_missing(
 ) -> str:
     headers = [header for header in layout.headers if header]
     place = f"{path}, line {layout.line}"
-    if headers[:1] and headers[0].startswith(("{", "[", "<")):
-        return f"{place}: this looks like JSON or XML. Give a table, such as a CSV file."
     if all(re.fullmatch(r"[-+.\d][-+.,:/ \dTZeE]*", header) for header in headers[:2]):
         return (
             f"{place}: the table has no header. Add a first line that names the columns: "
@@ -189,7 +197,8 @@ def _explain_missing(
     spare = {mend(h).casefold(): mend(h) for h in headers if h not in taken and h.isprintable()}
     cures = []
     for field in layout.missing:
-        near = difflib.get_close_matches((named.get(field) or field).casefold(), spare, 1)
+        names = [named[field].casefold()] if named.get(field) else FIELDS[field].names[:2]
+        near = [match for name in names for match in difflib.get_close_matches(name, spare, 1)]
         cures.append(f"{field}={spare[near[0]] if near else 'HEADER'}")
     message = (
         f"{place}: there is no column for {' or '.join(missing)}. Found {found}. Needed: "

@@ -20,13 +20,18 @@ _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?![\d{mark}eE])") for mark in ".,"
 }
-#: A mark is the decimal one if it follows the other, or stands alone and cannot group thousands.
+_OTHER = {".": ",", ",": "."}
+_TWO_GROUPS = {mark: re.compile(rf"\{mark}\d{{3}}\{mark}\d{{3}}") for mark in ".,"}
 _DECIMAL = {
     mark: re.compile(
-        rf"\{other}\d{{3}}\{mark}|(?<![\d.,])(?:0?|\d{{4,}})\{mark}\d+(?![\d.,])"
-        rf"|\d\{mark}(?:\d{{1,2}}|\d{{4,}})(?![\d.,])|\d\{mark}\d+[eE]|\{other}\d{{3}}\{other}\d{{3}}"
+        rf"""\{mark} (?=\d) (?:
+            (?<= \d [{other}\ \xa0'’] \d{{3}} . )  # after a group of thousands
+            | (?<= \d{{4}} . ) | (?<! \d . ) | (?<= (?<!\d) 0 . )  # after what is no group
+            | (?! \d{{3}} (?![\deE]) )  # before what is no group
+        )""",
+        re.VERBOSE,
     )
-    for mark, other in (".,", ",.")
+    for mark, other in _OTHER.items()
 }
 _SEXAGESIMAL = re.compile(
     r"([-+]?)(\d+(?:\.\d+)?)\s*[°d:\s]?\s*(?:(?<=\D)(\d+(?:\.\d+)?)\s*['′’m:\s]?\s*"
@@ -43,12 +48,37 @@ class CellError(ValueError):
         self.index = index
 
 
-def decimal_marks(text: str) -> set[str]:
-    """The marks that the numbers in a text prove to be decimal ones; ``1,234`` proves nothing."""
-    if "." in text and "," in text or text.count(".") != text.count(","):
-        return {mark for mark, other in (".,", ",.") if (mark in text or other in text)
-                and _DECIMAL[mark].search(text)}  # fmt: skip
-    return set()
+def decimal_mark(text: str, columns: Sequence[str], separator: str) -> str:
+    """The decimal mark of a column, given as its cells joined by NUL.
+
+    Its own numbers settle it if they can, or else all the numeric `columns`, or else a semicolon
+    as the separator. ``1,234`` proves nothing.
+    """
+    if not any("," in column for column in columns):
+        return "."
+    if own := _proven_marks(text):
+        return max(own, key=lambda mark: (text.count(mark), mark))
+    others = set().union(*map(_proven_marks, columns)) or ({","} if separator == ";" else set())
+    if others == {","} and "." not in text:
+        return ","
+    if others == {"."} and (separator == "," or "," not in text):
+        return "."
+    doubt = re.search(r"\d[.,]\d{3}" if "," in others else r"\d,\d{3}", text)
+    if doubt is None:
+        return "."
+    index = text.count("\0", 0, doubt.start())
+    cell = text.split("\0")[index]
+    raise CellError(
+        index,
+        f"the mark in {quote(cell)} could be a decimal one or could group thousands. Say which "
+        "mark is the decimal one, with --decimal ',' or --decimal '.'.",
+    )
+
+
+def _proven_marks(text: str) -> set[str]:
+    present = [mark for mark in ".," if mark in text]
+    proven = {mark for mark in present if _DECIMAL[mark].search(text)}
+    return proven or {_OTHER[mark] for mark in present if _TWO_GROUPS[mark].search(text)}
 
 
 def parse_numbers(cells: Sequence[str], kind: str, scale: float, decimal: str) -> Array:
@@ -65,7 +95,9 @@ def parse_numbers(cells: Sequence[str], kind: str, scale: float, decimal: str) -
     for index in np.flatnonzero(np.isnan(values)).tolist():
         value = _parse_cell(cells[index], kind, scale, decimal)
         if value is None:
-            raise CellError(index, f"{quote(cells[index])} is not a number.")
+            mixed = re.fullmatch(rf"\s*[-+]?\d+\{_OTHER[decimal]}\d+\s*", cells[index])
+            reason = f", where the decimal mark is {decimal!r}" if mixed else ""
+            raise CellError(index, f"{quote(cells[index])} is not a number{reason}.")
         values[index] = value
     for index in np.flatnonzero(np.abs(values) > (1e20 if kind == "time" else _LARGEST))[:1]:
         fault = "is not a finite number" if np.isinf(values[index]) else "is too large"
@@ -100,7 +132,7 @@ def _parse_cell(cell: str, kind: str, scale: float, decimal: str) -> float | Non
     if len(text) > 100:
         return None
     text = text.replace("−", "-").replace("–", "-").removeprefix("'")
-    text, thousands = _SPACED.sub("", text), "," if decimal == "." else "."
+    text, thousands = _SPACED.sub("", text), _OTHER[decimal]
     if grouped := _GROUPED[thousands].match(text):
         text = grouped[0].replace(thousands, "") + text[grouped.end() :]
     if thousands in text:

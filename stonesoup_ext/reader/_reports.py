@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from stonesoup.types.angle import Bearing
 from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Detection
 
+from .._batch import objects
 from .._errors import InputError
 from .._text import quote
 from ..functions._typing import Array
@@ -142,9 +144,17 @@ class Reports:
                 places = list(map(tuple, self.sensors[part].tolist()))
                 models = {p: models.get(p) or _moved(model, p) for p in set(places)}
                 own = [models[place] for place in places]
-            stamps = Times(self.times.microseconds[part], False).datetimes()
-            each = (vector.view(StateVector) for vector in values[part, :, None])
-            yield time, list(map(Detection, each, stamps, own, metadata))
+            ticks = self.times.microseconds[part]
+            stamps = repeat(time) if ticks[0] == ticks[-1] else Times(ticks, False).datetimes()
+            made = [object.__new__(Detection) for _ in metadata]
+            objects.fill(
+                made,
+                state_vector=objects.vectors(values[part]),
+                timestamp=stamps,
+                measurement_model=own,
+                metadata=metadata,
+            )
+            yield time, made
 
     def _stretch(self) -> float:
         return float(self.chart.scale(*self.values.T[:2]).max()) if self.chart else 1.0
@@ -200,10 +210,13 @@ def _warn_of_radians(table: Table) -> None:
 
 
 def _warn_of_other_positions(table: Table) -> None:
-    if "x" in table and len(others := table.unread("lat", "lon")) == 2:
-        x, y = (quote(table.headers[field]) for field in "xy")
-        warnings.warn(
-            f"{table.path}: reading {x} and {y}. To read latitude and longitude instead, give "
-            f'--columns "lat={others[0]},lon={others[1]}".',
-            stacklevel=2,
-        )
+    for pair in (("lat", "lon"), ("range", "bearing")):
+        others = [table.unread(field) for field in pair]
+        if "x" in table and all(others):
+            x, y = (quote(table.headers[field]) for field in "xy")
+            choice = ",".join(f"{field}={headers[0]}" for field, headers in zip(pair, others))
+            warnings.warn(
+                f"{table.path}: reading {x} and {y}. To read {' and '.join(pair)} instead, give "
+                f'--columns "{choice}".',
+                stacklevel=2,
+            )

@@ -21,8 +21,9 @@ MAX_TITLE_LINES = 1000
 #: Joins a column's cells, which takes a fraction of a list's memory. Files lose theirs on reading.
 JOINT = "\0"
 
-_BATCH = 20_000
+_BATCH = 250
 _RULE = re.compile(r"[-=_+|: \t]{3,}")
+_QUOTE_IN_COMMENT = re.compile(r'(?m)^([#%/][^"\n]*[,;\t| ])"(?=[^"\n]*$)')
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#{3,}")
 
 
@@ -43,12 +44,17 @@ def read_rows(
     limit = csv.field_size_limit(MAX_LINE_LENGTH)
     try:
         with closing(read_blocks(path, encoding)) as blocks:  # type: ignore[type-var]
-            lines = chain.from_iterable(map(io.StringIO, blocks))
+            lines = chain.from_iterable(map(_lines, blocks))
             head = _head(lines)
             layout = find_layout(path, head, layouts, named)
             return _collect(layout, _data_rows(path, layout, chain(head[layout.line :], lines)))
     finally:
         csv.field_size_limit(limit)
+
+
+def _lines(block: str) -> Iterator[str]:
+    """A block's lines, less any quotation mark that a comment opens and does not close."""
+    return io.StringIO(_QUOTE_IN_COMMENT.sub(r"\1", block) if '"' in block else block)
 
 
 def _head(lines: Iterator[str]) -> list[str]:
@@ -63,14 +69,12 @@ def _head(lines: Iterator[str]) -> list[str]:
 
 
 def _collect(layout: Layout, rows: Iterator[tuple[int, list[str]]]) -> Rows:
-    pick = itemgetter(*(column.position for column in layout.columns.values()))
     lines = array("q")
     parts: list[list[str]] = [[] for _ in layout.columns]
-    while batch := [(line, *pick(row)) for line, row in islice(rows, _BATCH)]:
-        numbers, *columns = zip(*batch)
-        lines.extend(numbers)
-        for part, cells in zip(parts, columns):
-            part.append(JOINT.join(cells))
+    while batch := list(islice(rows, _BATCH)):
+        lines.extend(map(itemgetter(0), batch))
+        for part, column in zip(parts, layout.columns.values()):
+            part.append(JOINT.join([row[column.position] for _, row in batch]))
     return Rows(layout, lines, dict(zip(layout.columns, map(JOINT.join, parts))))
 
 
@@ -93,6 +97,8 @@ def _data_rows(
                 and not row[0].startswith(COMMENT_MARKS)
                 and short is None
             ):
+                if not row:
+                    continue
                 if line != end:
                     _check_quotes(path, line, row, layout)
                 if not _is_data(row, layout):

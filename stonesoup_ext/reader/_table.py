@@ -18,7 +18,7 @@ from .._text import is_undecoded, mend, quote
 from ..functions._typing import Array
 from . import _times
 from ._headers import FIELDS, UNITS, parse_header, recognise, unit_of
-from ._numbers import EMPTY, CellError, decimal_marks, parse_numbers
+from ._numbers import EMPTY, CellError, decimal_mark, parse_numbers
 from ._rows import JOINT, Rows, read_rows
 from ._times import Times
 
@@ -67,11 +67,11 @@ class Table:
         """What the header says besides the field's name, such as its unit."""
         return self._units[field]
 
-    def unread(self, *fields: str) -> list[str]:
-        """The headers of columns that were not read, though they name one of these fields."""
+    def unread(self, field: str) -> list[str]:
+        """The headers of columns that were not read, though they name this field."""
         read = {column.header for column in self._layout.columns.values()}
         others = [header for header in self._layout.headers if header not in read]
-        return [mend(h) for f in fields for h in others if recognise(parse_header(h), f)]
+        return [mend(h) for h in others if recognise(parse_header(h[:200]), field)]
 
     def error(self, index: int, field: str, message: str) -> InputError:
         """An error about one cell, naming its file, line and column."""
@@ -112,33 +112,34 @@ class Table:
         cells, unit = self._split("time"), self._unit("time")
         with self._located("time"):
             if _mostly_numbers(cells) and (unit or not _times.is_compact(cells)):
+                _times.check_unrounded(cells)
                 seconds = self.numbers("time")
                 for index in np.flatnonzero(np.isnan(seconds))[:1]:
                     raise CellError(index, "the time is empty.")
-                return _times.from_numbers(seconds, unit, self.headers["time"])
-            times, dated = _times.from_text(cells, self._order("time"))
+                times = _times.from_numbers(seconds, unit, self.headers["time"])
+                return self._on_their_dates(times) if self._restarts_daily(times) else times
+            hours = "date" in self or "hh" in self.note("time").lower()
+            times, dated = _times.from_text(cells, self._order("time"), hours)
             if dated:
                 return times
-        if "date" not in self:
-            return self._across_midnight(times)
-        with self._located("date"):
-            days, _ = _times.from_text(self._split("date"), self._order("date"))
-        midnights = days.microseconds // _times.DAY * _times.DAY
-        return Times(midnights + times.microseconds, False)
+        return self._on_their_dates(times) if "date" in self else self._across_midnight(times)
 
     def complete(self, *fields: str, what: str = "position") -> "Table":
         """The rows that have a number in all these fields. A warning counts the others."""
-        empty = np.isnan([self.numbers(field) for field in fields])
+        empty: Any = np.isnan([self.numbers(field) for field in fields])
         skipped = np.flatnonzero(empty.any(axis=0))
         if not len(skipped):
             return self
-        names = " or ".join(quote(self.headers[f]) for f in compress(fields, empty.any(axis=1)))
+        lacking = list(compress(fields, empty.any(axis=1)))
+        names = " or ".join(quote(self.headers[field]) for field in lacking)
         if len(skipped) == len(self):
             raise InputError(f"{self.path}: no row has a {what}; each lacks {names}.")
         lines = ", ".join(map(str, self.lines[skipped[:3]])) + (", ..." * (len(skipped) > 3))
+        flat = lacking in (["z"], ["alt"])
+        cure = f" To keep them and track in 2-D, give --columns {lacking[0]}=" * flat
         warnings.warn(
             f"{self.path}: skipped {len(skipped):,} of {len(self):,} rows whose {what} is empty "
-            f"or unavailable ({names} on line{'s' * (len(skipped) > 1)} {lines}).",
+            f"or unavailable ({names} on line{'s' * (len(skipped) > 1)} {lines}).{cure}",
             stacklevel=2,
         )
         return self._select(~empty.any(axis=0))
@@ -178,9 +179,19 @@ class Table:
             and (not units or any(unit_of(u, FIELDS[f].kind) for f, u in units.items()))
             and any(cell == "-" or field in units for field, cell in first.items())
         ):
-            self._units.update({f: unit for f, unit in units.items() if not self._units[f]})
+            for field, unit in units.items():
+                self._add_unit(field, unit)
             self._cells = {f: cells.partition(JOINT)[2] for f, cells in self._cells.items()}
             self.lines, self.rows = self.lines[1:], self.rows[:-1]
+
+    def _add_unit(self, field: str, unit: str) -> None:
+        kind, stated = FIELDS[field].kind, self._units[field]
+        scales = [UNITS[kind].get(unit_of(text, kind) or "") for text in (stated, unit)]
+        if all(scales) and scales[0] != scales[1]:
+            message = f"the header says {quote(stated)} but the row of units says {quote(unit)}."
+            raise self.error(0, field, message)
+        if unit_of(stated, kind) == "":
+            self._units[field] = f"{stated} {unit}".strip()
 
     def _unit(self, field: str) -> str:
         kind = FIELDS[field].kind
@@ -202,33 +213,14 @@ class Table:
         return self._date_order or (spelt and "".join(spelt.groups("")))
 
     def _decimal_mark(self, field: str) -> str:
-        """Go by the column's own numbers, then by the other columns, then by the separator."""
         if self._decimal:
             return self._decimal
-        numeric = [f for f in self._cells if FIELDS[f].kind not in ("text", "time") or f == field]
-        if not any("," in self._cells[f] for f in numeric):
-            return "."
-        text = self._cells[field]
-        if own := decimal_marks(text):
-            return max(own, key=lambda mark: (text.count(mark), mark))
-        others = set().union(*(decimal_marks(self._cells[f]) for f in numeric))
-        if "," in text and "." not in text:
-            if others == {","} or (not others and self._layout.separator == ";"):
-                return ","
-            if others == {"."} and self._layout.separator == ",":
-                return "."
-        elif "," not in text and ("." not in text or others != {","}):
-            return "."
-        cells = self._split(field)
-        doubt = next((i for i, c in enumerate(cells) if re.search(r"\d[.,]\d{3}", c)), None)
-        if doubt is None:
-            return "."
-        raise self.error(
-            doubt,
-            field,
-            f"the mark in {quote(cells[doubt])} could be a decimal one or could group thousands. "
-            "Say which mark is the decimal one, with --decimal ',' or --decimal '.'.",
-        )
+        columns = [
+            cells
+            for name, cells in self._cells.items()
+            if FIELDS[name].kind != "text" and (name == field or ":" not in cells)
+        ]
+        return decimal_mark(self._cells[field], columns, self._layout.separator)
 
     def _within_bounds(self, field: str, values: Array) -> Array:
         kind = FIELDS[field].kind
@@ -244,6 +236,23 @@ class Table:
         for index in np.flatnonzero(wrong)[:1]:
             raise self.error(index, field, f"{quote(self._split(field)[index])} is {fault}")
         return values
+
+    def _on_their_dates(self, times: Times) -> Times:
+        with self._located("date"):
+            days, _ = _times.from_text(self._split("date"), self._order("date"))
+        return Times(days.microseconds + times.microseconds, False)
+
+    def _restarts_daily(self, times: Times) -> bool:
+        """Whether numbers beside a column of several dates are seconds since each midnight."""
+        if "date" not in self or times.microseconds.max() > _times.DAY:
+            return False
+        try:
+            days = _times.from_text(self._split("date"), self._order("date") or "dmy")[0][0]
+        except CellError:
+            return len(set(self._split("date"))) > 1 and "/" in self._cells["date"]
+        order = np.lexsort([times.microseconds, days])
+        whole_days = not np.any(days % _times.DAY)
+        return whole_days and bool(np.any(np.diff(times.microseconds[order]) < 0))
 
     def _across_midnight(self, times: Times) -> Times:
         """Times of day that lie only late and early are taken to run through midnight."""
@@ -261,7 +270,7 @@ class Table:
 
 def _mostly_numbers(cells: Sequence[str]) -> bool:
     """Tell numbers from dates by a sample, so that one bad cell is blamed and not the rest."""
-    sample = [mend(cell).strip() for cell in cells[:: len(cells) // 50 + 1] if cell.strip()]
+    sample = [cell[:100] for cell in cells[:: len(cells) // 50 + 1] if cell.strip()]
     dates = sum(
         re.search(r"\d:\d|\d[-/.]\w+[-/.]\d\d(\d\d)?\b|\d[-/]\d+[-/]|\dT\d|[a-z]{3},? \d", cell)
         is not None

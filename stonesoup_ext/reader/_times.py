@@ -38,6 +38,8 @@ _CLOCK = re.compile(
     r"(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?(?:\s*[\[(].*[\])]|\s+[a-z]{3,4}$)?)?"
 )
 _COMPACT = re.compile(r"^((?:19|20)\d\d)-?(\d\d)-?(\d\d)[t _-]?(\d\d)-?(\d\d)-?(\d\d)?(?![\d:])")
+_COLON_DATE = re.compile(r"^(\d{4}):(\d\d):(\d\d) ")
+_COLON_AFTER_YEAR = re.compile(r"(?<=[/a-z]\d{4}):")
 _NOISE = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|t)\b|\b(?:at|of)\b|[年月日]"
 )
@@ -67,6 +69,17 @@ def is_compact(cells: Sequence[str]) -> bool:
     """Whether the numbers in a column are really stamps such as 20200630120000."""
     pattern = re.compile(r"\s*(19|20)\d\d(0[1-9]|1[012])[0-3]\d[0-2]\d([0-5]\d){1,2}([.,]\d+)?\s*")
     return all(map(pattern.fullmatch, cells))
+
+
+def check_unrounded(cells: Sequence[str]) -> None:
+    """Refuse epoch times that a spreadsheet has saved as it shows them, to six digits."""
+    pattern = re.compile(r"\s*1[.,]\d{2,5}[eE]\+(09|12|15|18)\s*")
+    if len(cells) > 1 and all(map(pattern.fullmatch, cells)):
+        raise CellError(
+            0,
+            f"{quote(cells[0])} has been rounded to hours, as a spreadsheet does with long "
+            "numbers. Format the column as a number and save it again.",
+        )
 
 
 def from_numbers(seconds: Array, unit: str, header: str) -> Times:
@@ -107,8 +120,11 @@ def _ticks_per_second(values: Array) -> float:
     return 1000.0**usual
 
 
-def from_text(cells: Sequence[str], order: str | None) -> tuple[Times, bool]:
-    """Times from dates and clock times, and whether they had dates. No zone means UTC."""
+def from_text(cells: Sequence[str], order: str | None, hours: bool = False) -> tuple[Times, bool]:
+    """Times from dates and clock times, and whether they had dates. No zone means UTC.
+
+    `hours` says that a bare ``12:30`` is hours and minutes.
+    """
     first: dict[str, int] = {}
     codes = np.array([first.setdefault(cell, index) for index, cell in enumerate(cells)])
     ticks = np.zeros(len(cells), np.int64)
@@ -116,7 +132,7 @@ def from_text(cells: Sequence[str], order: str | None) -> tuple[Times, bool]:
     if iso is not None:
         ticks[list(first.values())] = iso
         return Times(ticks[codes], False), True
-    stamps = {index: _split(cell, index) for cell, index in first.items()}
+    stamps = {index: _split(cell, index, hours) for cell, index in first.items()}
     _check_alike(stamps, cells)
     days: dict[str, int] = {}
     for index, stamp in stamps.items():
@@ -145,12 +161,12 @@ def _unreadable(cell: str, index: int) -> CellError:
     )
 
 
-def _split(cell: str, index: int) -> _Stamp:
+def _split(cell: str, index: int, hours: bool) -> _Stamp:
     """Take the clock time and the zone out of a stamp, which leaves the day."""
     text = unicodedata.normalize("NFKC", mend(cell[:200])).strip().lower().replace("−", "-")
     text = _COMPACT.sub(lambda m: "{}-{}-{} {}:{}:{}".format(*m.groups("00")), text)
-    # Web servers join the year to the hour with a colon.
-    text = re.sub(r"(?<=/\d{4}):", " ", text)
+    # Cameras put colons in the date; web servers and SAS put one between the year and the hour.
+    text = _COLON_AFTER_YEAR.sub(" ", _COLON_DATE.sub(r"\1-\2-\3 ", text))
     match = _CLOCK.search(text)
     if match is None:
         if not text:
@@ -158,7 +174,7 @@ def _split(cell: str, index: int) -> _Stamp:
         return _Stamp(text, 0, False)
     day = f"{text[: match.start()]} {text[match.end() :]}".strip()
     hour, minute, second = (int(match[name] or 0) for name in ("hour", "minute", "second"))
-    if match["second"] is None and not match["half"] and (match["part"] or not day):
+    if match["second"] is None and not match["half"] and (match["part"] or not (day or hours)):
         if day:
             raise _unreadable(cell, index)
         if not match["part"]:
@@ -171,6 +187,8 @@ def _split(cell: str, index: int) -> _Stamp:
     east = 60 * _ZONES.get(match["zone"], 0)
     if match["sign"]:
         east = int(match["sign"] + "1") * (60 * int(match["hours"]) + int(match["minutes"] or 0))
+    if abs(east) > 18 * 60:
+        raise _unreadable(cell, index)
     clock = ((hour * 60 + minute - east) * 60 + second) * 1_000_000
     clock += int((match["part"] or "")[:6].ljust(6, "0"))
     return _Stamp(day, clock, bool(east))
@@ -229,6 +247,9 @@ def _date(text: str, order: str) -> date | None:
     """The date that a text spells, if it is one. `order` counts only where it is in doubt."""
     if elapsed := re.fullmatch(r"(?:(\d{1,4}) days?,?)?", text):
         return EPOCH.date() + timedelta(int(elapsed[1] or 0))
+    if ordinal := re.fullmatch(r"((?:19|20)\d\d)-(\d{3})t?", text):
+        found = date(int(ordinal[1]), 1, 1) + timedelta(int(ordinal[2]) - 1)
+        return found if found.year == int(ordinal[1]) else None
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)\b", r"\1-\2-\3", _NOISE.sub(" ", text))
     parts = re.findall(r"\d+|[^\W\d_]+", text)
     if len(parts) != 3 or "+" in text or ":" in text:

@@ -140,6 +140,8 @@ def _prepare(values: Sequence[Any] | np.ndarray, spec: str) -> tuple[str, Sequen
             return "%d", values.tolist()
         if values.dtype.kind == "f" and not np.isnan(values).any():
             return spec, (values + 0.0).tolist()  # adding zero turns -0 into 0
+        if values.dtype.kind == "f":
+            return "%s", [spec % value if value == value else "" for value in values.tolist()]
         values = values.tolist()
     texts = {value: _text_cell(value) for value in {v for v in values if isinstance(v, str)}}
     return "%s", [texts[v] if isinstance(v, str) else _other_cell(v, spec) for v in values]

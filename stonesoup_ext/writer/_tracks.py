@@ -1,20 +1,23 @@
 """Collect a tracker's output scan by scan, and write it as a table."""
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from stonesoup.types.multihypothesis import MultipleHypothesis
+from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 
+from .._batch import objects
 from ..reader._frames import Estimates, Frame
+from ..reader._times import EPOCH
 from ._files import write_csv
 from ._times import format_times
 
-_BATCH = 5000
-_EPOCH, _MICROSECOND = datetime(1970, 1, 1), timedelta(microseconds=1)
+_BATCH = 1000
+_MICROSECOND = timedelta(microseconds=1)
 _ORDER = "track_id,time,x,y,vx,vy,row,sd_x,sd_y,sd_vx,sd_vy,z,vz,sd_z,sd_vz,lat,lon,rows"
 _FORMATS = {"lat": "%.8f", "lon": "%.8f"} | {
     name: "%.6g" for name in _ORDER.split(",") if name.startswith(("v", "sd_"))
@@ -43,12 +46,13 @@ class TrackLog:
 
     def add(self, tracks: Iterable[Track]) -> None:
         """Record each track's newest state; for a track not seen before, all its states."""
-        for track in tracks:
-            if (number := self._numbers.get(track.id)) is not None:
-                self._pending.append((number, track.states[-1]))
+        tracks = list(tracks)
+        for name, states in zip(objects.read(tracks, "id"), map(objects.states_of, tracks)):
+            if (number := self._numbers.get(name)) is not None:
+                self._pending.append((number, states[-1]))
             else:
-                number = self._numbers[track.id] = len(self._numbers)
-                self._pending += [(number, s) for s in track.states if s.timestamp is not None]
+                number = self._numbers[name] = len(self._numbers)
+                self._pending += [(number, s) for s in states if s.timestamp is not None]
         if len(self._pending) >= _BATCH:
             self._flush()
 
@@ -88,28 +92,36 @@ class TrackLog:
         numbers, states = zip(*self._pending)
         self._pending = []
         self._sources += map(_rows_taken, states)
-        ticks = [(state.timestamp - _EPOCH) // _MICROSECOND for state in states]
-        means = np.array([getattr(s, "mean", s.state_vector) for s in states], dtype=float)
-        unknown = np.full((means.shape[1],) * 2, np.nan)
-        covars = np.array([getattr(s, "covar", unknown) for s in states], dtype=float)
+        stamps = objects.read(states, "timestamp")
+        ticks = {stamp: (stamp - EPOCH) // _MICROSECOND for stamp in set(stamps)}
+        means, covars = _moments(states)
         index = self._indices
         self._blocks.append(
             (
-                np.column_stack([numbers, ticks]),
+                np.column_stack([numbers, [ticks[stamp] for stamp in stamps]]),
                 means[:, index, 0],
                 covars[:, index[:, :, None], index[:, None, :]],
             )
         )
 
 
+def _moments(states: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
+    """Means (N, n, 1) and covariances (N, n, n), which are NaN for a state that has none."""
+    if all(issubclass(kind, GaussianState) for kind in set(map(type, states))):
+        means, covars = objects.read(states, "state_vector"), objects.read(states, "covar")
+    else:
+        means = [getattr(state, "mean", state.state_vector) for state in states]
+        unknown = np.full((len(means[0]),) * 2, np.nan)
+        covars = [getattr(state, "covar", unknown) for state in states]
+    return np.array(means, dtype=float), np.array(covars, dtype=float)
+
+
 def _rows_taken(state: Any) -> tuple[int, ...]:
     """The input rows behind a state. Of a mixture, the likeliest, unless that is the miss."""
-    hypothesis = getattr(state, "hypothesis", None)
-    if isinstance(hypothesis, MultipleHypothesis):
+    hypothesis: Any = getattr(state, "hypothesis", None)
+    if type(hypothesis) is MultipleHypothesis:
         hypothesis = max(hypothesis, key=lambda h: (h.weight, not h), default=None)
-    if not hypothesis:
-        return ()
-    metadata = hypothesis.measurement.metadata
+    metadata = getattr(getattr(hypothesis, "measurement", None), "metadata", None) or {}
     return (metadata["row"],) if "row" in metadata else tuple(metadata.get("sources", ()))
 
 

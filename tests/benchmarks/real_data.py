@@ -15,8 +15,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
-from stonesoup_ext.cli._methods import METHODS  # noqa: E402
-from tests.scoring import OPTIONS, run_track, score  # noqa: E402
+from stonesoup_ext.cli._methods import METHODS
+from tests.scoring import OPTIONS, run_track, score
 
 
 def main():
