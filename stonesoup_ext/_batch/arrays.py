@@ -1,6 +1,7 @@
 """Records of parallel arrays, and the memory that a method keeps on a track's states."""
 
 from collections.abc import Callable, Sequence
+from itertools import repeat
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,7 +22,10 @@ def padded(array: Array, *shape: int) -> Array:
 
 def concatenate(arrays: Sequence[Array]) -> Array:
     """Join along the first axis, padding the others with zeros to the largest size."""
-    shape = [max(sizes) for sizes in zip(*(array.shape[1:] for array in arrays))]
+    shapes = {array.shape[1:] for array in arrays}
+    if len(shapes) == 1:
+        return np.concatenate(arrays)
+    shape = list(map(max, zip(*shapes)))
     return np.concatenate([padded(array, *shape) for array in arrays])
 
 
@@ -40,27 +44,27 @@ class Arrays:
         return cls(*map(concatenate, zip(*(vars(part).values() for part in parts))))
 
 
-class Memory:
-    """What a method remembers about one state: a row of the arrays that made it.
+class Memory(tuple[Any, int]):
+    """What a method remembers about one state: the arrays that made it, and its row in them.
 
     It is a private attribute of the state, so the state stays an ordinary Stone Soup object. It
     survives pickling. YAML drops it, and the method then starts afresh from that state.
     """
 
-    __slots__ = ("arrays", "row")
+    __slots__ = ()
 
-    def __init__(self, arrays: Arrays, row: int) -> None:
-        self.arrays = arrays
-        self.row = row
+    def alone(self) -> Any:
+        """The arrays of this row only."""
+        return self[0].take(np.array([self[1]]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Memory, (self.arrays.take(np.array([self.row])), 0)
+        return Memory, ((self.alone(), 0),)
 
 
 def remember(states: Sequence[Any], arrays: Arrays, rows: Sequence[int]) -> None:
     """Give each state its row of the arrays."""
-    for state, row in zip(states, rows):
-        state._memory = Memory(arrays, row)
+    for state, memory in zip(states, map(Memory, zip(repeat(arrays), rows))):
+        state._memory = memory
 
 
 def recall(
@@ -70,25 +74,19 @@ def recall(
     usable: Callable[[A], bool] = lambda _: True,
 ) -> A:
     """Gather a copy of the states' memories; `fresh` makes those of the states that have none."""
-    groups: dict[int, tuple[A, list[int], list[int]]] = {}
-    missing = []
-    for index, state in enumerate(states):
-        memory = getattr(state, "_memory", None)
-        if memory is None or type(memory.arrays) is not kind:
-            missing.append(index)
-            continue
-        group = groups.get(id(memory.arrays))
-        if group is None:
-            group = groups[id(memory.arrays)] = memory.arrays, [], []
-        group[1].append(index)
-        group[2].append(memory.row)
+    memories = [getattr(state, "_memory", None) or (None, 0) for state in states]
+    groups: dict[Any, list[int]] = {arrays: [] for arrays, _ in memories}
+    for index, (arrays, _) in enumerate(memories):
+        groups[arrays].append(index)
 
-    for key, (arrays, indices, _) in list(groups.items()):
-        if not usable(arrays):
+    parts, order, missing = [], [], []
+    for arrays, indices in groups.items():
+        if type(arrays) is kind and usable(arrays):
+            parts.append(arrays.take(np.array([memories[index][1] for index in indices])))
+            order += indices
+        else:
             missing += indices
-            del groups[key]
-    parts = [arrays.take(np.array(rows)) for arrays, _, rows in groups.values()]
-    order = [index for _, indices, _ in groups.values() for index in indices] + missing
+    missing.sort()
     if missing or not parts:
         parts.append(fresh(np.array(missing, np.intp)))
-    return parts[0] if len(parts) == 1 else kind.join(parts).take(np.argsort(order))
+    return parts[0] if len(parts) == 1 else kind.join(parts).take(np.argsort(order + missing))

@@ -248,3 +248,9 @@ class Forecast:
         left = np.ones(len(self.mean), bool)
         left[rows] = False
         return left.nonzero()[0]
+
+    def strays(self, rows: Array, columns: Array, taken: Array) -> Array:
+        """For each estimate, how many of its pairs have a detection that is not among `taken`."""
+        free = np.ones(len(self.scan))
+        free[taken] = 0
+        return np.bincount(rows, free[columns], len(self.mean))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._errors import InputError
 from ..functions import kalman
 from ..functions._typing import Array
 from .arrays import Arrays
-from .objects import states_of
+from .objects import read, states_of
 
 
 @dataclass(eq=False)
@@ -46,6 +47,11 @@ def check_order(last: datetime | None, time: datetime) -> float:
     return seconds
 
 
+def shapes(arrays: Iterable[Array]) -> set[tuple[int, ...]]:
+    """The shapes that occur."""
+    return set(map(attrgetter("shape"), arrays))
+
+
 def canonical_order(keys: Array, tie_break: Callable[[int], Any]) -> Array:
     """Sort rows (N, k) by value, and equal rows by `tie_break` of their index.
 
@@ -71,11 +77,12 @@ def read_states(tracks: Sequence[Any], time: datetime, ndim: int) -> tuple[list[
     """The latest state of each track, and the same as arrays; raises if one is unusable."""
     try:
         states = [states_of(track)[-1] for track in tracks]
-        vectors = [state.state_vector for state in states]
-        covars = [state.covar for state in states]
+        vectors = read(states, "state_vector")
+        covars = read(states, "covar")
     except (AttributeError, IndexError):
         raise InputError("Every track needs a Gaussian state, with a covariance") from None
-    for track, vector, covar in zip(tracks, vectors, covars):
+    uniform = shapes(vectors) <= {(ndim, 1)} and shapes(covars) <= {(ndim, ndim)}
+    for track, vector, covar in () if uniform else zip(tracks, vectors, covars):
         if vector.shape != (ndim, 1) or covar.shape != (ndim, ndim):
             raise InputError(
                 f"{_name(track)} has {len(vector)} dimensions and a covariance of shape "
@@ -84,9 +91,9 @@ def read_states(tracks: Sequence[Any], time: datetime, ndim: int) -> tuple[list[
     if not states:
         return states, Gaussians(np.zeros((0, ndim)), np.zeros((0, ndim, ndim)), np.zeros(0))
 
-    mean = np.asarray(np.concatenate(vectors, axis=1), float).T.copy()
-    covar = np.asarray(np.concatenate(covars), float).reshape(-1, ndim, ndim)
-    age = seconds_before(time, [state.timestamp for state in states])
+    mean = np.array(vectors, float)[:, :, 0]
+    covar = np.array(covars, float)
+    age = seconds_before(time, read(states, "timestamp"))
     if not np.isfinite(mean).all():
         bad = np.isfinite(mean).all(axis=1).argmin()
         raise InputError(f"{_name(tracks[bad])} has NaN or infinity in its state vector")

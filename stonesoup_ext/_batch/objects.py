@@ -1,7 +1,7 @@
 """Make Stone Soup's result objects from arrays.
 
-A constructor call costs several times the filter's arithmetic, so these functions fill each
-object's ``__dict__`` as the constructor would. The tests compare the two.
+A constructor call costs several times the filter's arithmetic, so these functions set the
+attributes behind each object's properties as the constructor would. The tests compare the two.
 """
 
 import gc
@@ -9,12 +9,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from itertools import repeat
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
+from stonesoup.base import Property
 from stonesoup.types.array import CovarianceMatrix, StateVector
 from stonesoup.types.detection import MissedDetection
 from stonesoup.types.hypothesis import SingleDistanceHypothesis
+from stonesoup.types.multihypothesis import MultipleHypothesis
 from stonesoup.types.prediction import GaussianMeasurementPrediction, GaussianStatePrediction
 from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
@@ -22,7 +25,7 @@ from stonesoup.types.update import GaussianStateUpdate
 
 from ..functions._typing import Array
 
-_new = object.__new__
+_new: Any = object.__new__
 _get = object.__getattribute__  # A track's own attribute lookup is slow.
 
 
@@ -59,11 +62,9 @@ def gaussians(mean: Array, covar: Array, times: Sequence[datetime]) -> list[Any]
     made = []
     for vector, matrix, time in zip(vectors(mean), matrices(covar), times):
         state = _new(GaussianState)
-        state.__dict__ = {
-            "_property_state_vector": vector,
-            "_property_covar": matrix,
-            "_property_timestamp": time,
-        }
+        state._property_state_vector = vector
+        state._property_covar = matrix
+        state._property_timestamp = time
         made.append(state)
     return made
 
@@ -77,13 +78,11 @@ def predictions(mean: Array, covar: Array, times: Sequence[datetime], model: Any
     made = []
     for vector, matrix, time in zip(vectors(mean), matrices(covar), times):
         state = _new(GaussianStatePrediction)
-        state.__dict__ = {
-            "_property_state_vector": vector,
-            "_property_covar": matrix,
-            "_property_timestamp": time,
-            "_property_transition_model": model,
-            "_property_prior": None,
-        }
+        state._property_state_vector = vector
+        state._property_covar = matrix
+        state._property_timestamp = time
+        state._property_transition_model = model
+        state._property_prior = None
         made.append(state)
     return made
 
@@ -95,12 +94,10 @@ def measurement_predictions(
     made = []
     for vector, matrix, both, time in zip(vectors(mean), matrices(covar), matrices(cross), times):
         state = _new(GaussianMeasurementPrediction)
-        state.__dict__ = {
-            "_property_state_vector": vector,
-            "_property_covar": matrix,
-            "_property_timestamp": time,
-            "_property_cross_covar": both,
-        }
+        state._property_state_vector = vector
+        state._property_covar = matrix
+        state._property_timestamp = time
+        state._property_cross_covar = both
         made.append(state)
     return made
 
@@ -110,12 +107,10 @@ def missed_detections(count: int, time: datetime) -> list[Any]:
     made = []
     for _ in range(count):
         detection = _new(MissedDetection)
-        detection.__dict__ = {
-            "_property_state_vector": None,
-            "_property_timestamp": time,
-            "_property_measurement_model": None,
-            "_property_metadata": {},
-        }
+        detection._property_state_vector = None
+        detection._property_timestamp = time
+        detection._property_measurement_model = None
+        detection._property_metadata = {}
         made.append(detection)
     return made
 
@@ -130,13 +125,11 @@ def hypotheses(
     """Distance hypotheses. For a subclass, add its own properties with :func:`fill`."""
     made = []
     for state, detection, distance, measurement in zip(predicted, detections, distances, expected):
-        hypothesis: Any = _new(kind)
-        hypothesis.__dict__ = {
-            "_property_prediction": state,
-            "_property_measurement": detection,
-            "_property_distance": distance,
-            "_property_measurement_prediction": measurement,
-        }
+        hypothesis = _new(kind)
+        hypothesis._property_prediction = state
+        hypothesis._property_measurement = detection
+        hypothesis._property_distance = distance
+        hypothesis._property_measurement_prediction = measurement
         made.append(hypothesis)
     return made
 
@@ -146,7 +139,7 @@ def fill(made: Sequence[Any], **properties: Any) -> None:
     for name, values in properties.items():
         key = f"_property_{name}"
         for each, value in zip(made, values):
-            each.__dict__[key] = value
+            setattr(each, key, value)
 
 
 def updates(mean: Array, covar: Array, reasons: Sequence[Any]) -> list[Any]:
@@ -154,14 +147,19 @@ def updates(mean: Array, covar: Array, reasons: Sequence[Any]) -> list[Any]:
     made = []
     for vector, matrix, hypothesis in zip(vectors(mean), matrices(covar), reasons):
         state = _new(GaussianStateUpdate)
-        state.__dict__ = {
-            "_property_state_vector": vector,
-            "_property_covar": matrix,
-            "_property_timestamp": hypothesis._property_measurement._property_timestamp,
-            "_property_hypothesis": hypothesis,
-        }
+        state._property_state_vector = vector
+        state._property_covar = matrix
+        state._property_timestamp = hypothesis._property_measurement._property_timestamp
+        state._property_hypothesis = hypothesis
         made.append(state)
     return made
+
+
+def read(given: Sequence[Any], name: str) -> list[Any]:
+    """One property of each object, bypassing the descriptor where it would only pass it on."""
+    found = (getattr(kind, name, None) for kind in set(map(type, given)))
+    plain = all(isinstance(each, Property) and each._getter is None for each in found)
+    return list(map(attrgetter(f"_property_{name}" if plain else name), given))
 
 
 def states_of(track: Any) -> Sequence[Any]:
@@ -175,11 +173,11 @@ def append(tracks: Sequence[Any], states: Sequence[Any], history: int | None = N
     """Append a state to each track; after an update, keep only the last `history` states."""
     for track, state in zip(tracks, states):
         hypothesis = getattr(state, "_property_hypothesis", None)
-        fields = _get(track, "__dict__")
-        kept, metadatas = fields["_property_states"], fields["metadatas"]
-        if type(track) is Track and metadatas and type(state) is GaussianStateUpdate:
+        kept, metadatas = _get(track, "_property_states"), _get(track, "metadatas")
+        if type(track) is Track and metadatas and type(hypothesis) is not MultipleHypothesis:
             metadata = metadatas[-1].copy()
-            metadata.update(hypothesis._property_measurement._property_metadata or ())
+            if hypothesis is not None:
+                metadata.update(hypothesis._property_measurement._property_metadata or ())
             metadatas.append(metadata)
             kept.append(state)
         else:

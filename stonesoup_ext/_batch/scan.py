@@ -6,12 +6,12 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from stonesoup.types.detection import Detection
+from stonesoup.types.detection import Detection, MissedDetection
 
 from .._errors import InputError
 from ..functions._typing import Array
 from .gaussians import canonical_order, seconds_before
-from .objects import states_of
+from .objects import read, states_of
 from .sensors import Sensors
 
 
@@ -34,14 +34,13 @@ class Scan:
     ) -> None:
         given = list(detections)
         self.time, self.ndim_state = time, ndim_state
-        try:
-            models = [each._property_measurement_model or default_model for each in given]
-        except AttributeError:
-            odd = next(each for each in given if not isinstance(each, Detection))
-            raise InputError(f"Expected a Detection, not a {type(odd).__name__}") from None
+        for kind in set(map(type, given)):
+            if not issubclass(kind, Detection) or issubclass(kind, MissedDetection):
+                raise InputError(f"A scan must hold Detection objects, not a {kind.__name__}")
+        models = [model or default_model for model in read(given, "measurement_model")]
         self.sensors = Sensors(models, ndim_state)
-        values = self.sensors.stack([each.state_vector for each in given])
-        offset = -seconds_before(time, [each._property_timestamp for each in given])
+        values = self.sensors.stack(read(given, "state_vector"))
+        offset = -seconds_before(time, read(given, "timestamp"))
         if not np.isfinite(values).all():
             bad = given[np.isfinite(values).all(axis=1).argmin()]
             raise InputError(

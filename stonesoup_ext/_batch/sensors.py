@@ -12,6 +12,7 @@ from ..functions._typing import Array
 from ..functions.spherical import wrap
 from . import objects
 from .arrays import padded
+from .gaussians import shapes
 from .geometry import Geometry, geometry, geometry_key
 
 
@@ -64,13 +65,13 @@ class Sensors:
         covars = [model.covar() for model in models]
         sizes = self.dimensions.tolist()
         for covar, size in zip(covars, sizes):
-            if np.shape(covar) != (size, size):
+            if getattr(covar, "shape", None) != (size, size):
                 raise InputError(
                     f"A measurement model of {size} dimensions has a noise covariance of shape "
                     f"{np.shape(covar)}"
                 )
         if sizes and min(sizes) == self.width:
-            noise = np.asarray(np.concatenate(covars), float).reshape(-1, self.width, self.width)
+            noise = np.array(covars, float)
         else:
             noise = np.eye(self.width)[None].repeat(len(models), axis=0)
             for matrix, covar, size in zip(noise, covars, sizes):
@@ -122,21 +123,21 @@ class Sensors:
 
     def stack(self, vectors: Sequence[Array]) -> Array:
         """Measurement vectors, one for each model, as an array (M, m)."""
-        sizes = self.dimensions.tolist()
-        for vector, size in zip(vectors, sizes):
-            if vector is None or vector.shape != (size, 1):
-                raise InputError(
-                    f"A detection has {0 if vector is None else vector.size} dimensions, "
-                    f"but its measurement model has {size}"
-                )
-        if not sizes:
+        if not vectors:
             return np.zeros((0, self.width))
-        group = self.group.tolist()
+        group = self.group.tolist() if len(self.geometries) > 1 else [0]
+        if len(group) > 1 or shapes(vectors) != {(self.width, 1)}:
+            for vector, size in zip(vectors, self.dimensions.tolist()):
+                if vector.shape != (size, 1):
+                    raise InputError(
+                        f"A detection has {vector.size} dimensions, but its measurement model "
+                        f"has {size}"
+                    )
         for index, each in enumerate(self.geometries):
             self.geometries[index] = each.typed_as(vectors[group.index(index)])
-        if min(sizes) < self.width:
+        if any(each.ndim < self.width for each in self.geometries):
             vectors = [padded(np.asarray(each, float).T, self.width).T for each in vectors]
-        return np.asarray(np.concatenate(vectors, axis=1), float).T
+        return np.array(vectors, float)[:, :, 0]
 
     def predictions(
         self, mean: Array, covar: Array, cross: Array, which: Array, times: Sequence[datetime]

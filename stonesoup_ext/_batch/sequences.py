@@ -39,11 +39,10 @@ class Sequences(Arrays):
             np.ones(count), mean, covar, np.zeros(count), past, nothing, nothing[:, :, None]
         )
 
-    def merge(self, owner: Array) -> tuple[Array, "Sequences", Array, Array]:
-        """Forget the oldest scan, and merge the sequences that then look alike.
+    def merge(self, owner: Array, probability: Array) -> tuple[Array, "Sequences", Array]:
+        """Forget the oldest scan, and merge by probability the sequences that then look alike.
 
-        Returns the new owners and sequences, then the order of the old ones and where in it each
-        new one starts.
+        Returns the new owners, the sequences weighted by probability, and their own weights.
         """
         keys = np.column_stack([owner, self.labels[:, :-1]])
         if self.lead.any():
@@ -51,10 +50,10 @@ class Sequences(Arrays):
         order = np.lexsort(keys.T[::-1])
         starts = run_starts(keys[order])
         first = order[starts]
-        moments = self.weight[order], self.mean.take(order, axis=0), self.covar.take(order, axis=0)
+        moments = probability[order], self.mean.take(order, axis=0), self.covar.take(order, axis=0)
         history = (each[first, :-1] for each in (self.detections, self.labels, self.claims))
         merged = Sequences(*kalman.merge(*moments, starts), self.lead[first], *history)
-        return owner[first], merged, order, starts
+        return owner[first], merged, np.add.reduceat(self.weight[order], starts)
 
 
 @dataclass(eq=False)

@@ -59,7 +59,7 @@ class Step:
 
     def withhold_shared_sources(self, detections: Iterable[Any]) -> None:
         """Use up the detections that share a source with one that a track took."""
-        spent = {source for hit in self.hits for source in sources_of(hit.measurement)}
+        spent = {source for hit in self.hits for source in sources_of(hit._property_measurement)}
         if spent:
             self.withheld.update(d for d in detections if not spent.isdisjoint(sources_of(d)))
 
@@ -119,7 +119,8 @@ class BatchAssociator(DataAssociator):
             self._withheld = step.withheld
             if isinstance(step.updater, BatchUpdater):
                 for hit, update in zip(step.hits, step.updates or ()):
-                    hit._planned = step.updater, hit.prediction, hit.measurement, update
+                    given = hit._property_prediction, hit._property_measurement
+                    hit._planned = step.updater, *given, update
             return dict(zip(step.detected + step.missed, step.hits + step.misses))
 
 
@@ -150,9 +151,10 @@ class BatchUpdater(Updater):
             The posterior. For a missed detection, it is the hypothesis's prediction.
         """
         prediction, detection = hypothesis.prediction, hypothesis.measurement
-        updater, *given, update = vars(hypothesis).pop("_planned", (None, None, None, None))
-        if updater is self and given[0] is prediction and given[1] is detection:
-            return update
+        if planned := getattr(hypothesis, "_planned", None):
+            hypothesis._planned = None  # The update refers to the hypothesis: leave no cycle.
+            if planned[0] is self and planned[1] is prediction and planned[2] is detection:
+                return planned[3]
         if not hypothesis:
             return prediction
 

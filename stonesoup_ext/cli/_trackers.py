@@ -24,7 +24,6 @@ import stonesoup_ext as ext
 
 _GATE = 3.5
 _HITS = 3
-_SCANS = 5
 _MISSES = 3
 _PROB_DETECT = 0.9
 _HISTORY = 10
@@ -38,11 +37,13 @@ def build_tracker(
     acceleration: float,
     max_speed: float,
     bearing_noise: float | None = None,
+    intermittent: bool = False,
 ) -> Tracker:
     """A tracker with no detector, whose state is ``[x, vx, y, vy]`` and perhaps ``[z, vz]``.
 
     Every method has the same models, prior, gate and deleter. With `bearing_noise`, in radians,
-    the default sensor measures bearing and range from the origin.
+    the default sensor measures bearing and range from the origin. If `intermittent`, targets
+    report at their own rates rather than in every scan, so a new track is given longer.
     """
     ndim, mapping = 2 * dimensions, tuple(range(0, 2 * dimensions, 2))
     if bearing_noise is None:
@@ -51,14 +52,15 @@ def build_tracker(
         sensor = CartesianToBearingRange(ndim, mapping, np.diag([bearing_noise**2, noise**2]))
     axes = [ext.DiscreteWhiteAcceleration(acceleration) for _ in mapping]
     predictor = KalmanPredictor(CombinedLinearGaussianTransitionModel(axes))
-    # The fastest target is two standard deviations out, well within a new track's gate.
-    prior = GaussianState(np.zeros(ndim), np.diag([0.0, (max_speed / 2) ** 2] * dimensions))
+    # The fastest target is three standard deviations out, within a new track's gate.
+    prior = GaussianState(np.zeros(ndim), np.diag([0.0, (max_speed / 3) ** 2] * dimensions))
     if method in ("nn", "gnn", "pda", "jpda"):
         return _stock_tracker(method, predictor, sensor, prior)
 
     associator, updater = _associator(method, predictor, sensor)
+    scans = 7 if intermittent else 5
     initiator = ext.MofNInitiator(
-        prior, predictor, sensor, _HITS, _SCANS, _GATE, exclusive_sources=method == "msmsda-joint"
+        prior, predictor, sensor, _HITS, scans, _GATE, exclusive_sources=method == "msmsda-joint"
     )
     deleter = UpdateTimeStepsDeleter(_MISSES)
     return ext.BatchTracker(initiator, deleter, None, associator, updater, _HISTORY)

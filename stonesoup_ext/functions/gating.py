@@ -1,13 +1,14 @@
 """Find the detections near each track without trying every pair."""
 
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
-from scipy.spatial import KDTree
 from scipy.special import gammainc, gammaincinv, gammaln
 
 from ._typing import Array
+from .spherical import wrap
+
+_CHUNK = 1_000_000
 
 
 def gate_size(probability: float, dimensions: Array) -> Array:
@@ -30,12 +31,16 @@ def gate_volume(size: Array, covar: Array, dimensions: Array) -> Array:
 def in_boxes(
     centre: Array, reach: Array, points: Array, cyclic: Array
 ) -> Iterator[tuple[Array, Array]]:
-    """Pairs of a box and a point that may lie in it; no pair that does is left out.
+    """Pairs of a box and a point that lies in it.
+
+    The points are cut into strips across one axis, and sorted along the most selective axis
+    within each strip. A box is then a few runs of that order, found by bisection. For thousands
+    of boxes of differing size, this is several times quicker than a k-d tree.
 
     Parameters
     ----------
     centre, reach : (N, m)
-        Each box's middle, and its half-width along each axis. Half-widths are positive.
+        Each box's middle, and its half-width along each axis.
     points : (M, m)
     cyclic : (m,) of bool
         The axes that are angles in radians.
@@ -43,23 +48,56 @@ def in_boxes(
     Yields
     ------
     boxes, points : (K,) of int
-        A few million pairs at most at a time, so that the caller can stop when they are too many.
+        About a million pairs at most at a time, so that the caller can stop if they are too many.
     """
-    scale = np.median(reach, axis=0)
-    radius = (reach / scale).max(axis=1) * (1 + 1e-9)
+    box, low, high, points = _unrolled(centre, reach * (1 + 1e-9), points, cyclic)
+    count, axes = points.shape
 
-    def embed(values: Array) -> Array:
-        # On the unit circle, two angles differ by no more than their arc along either axis.
-        angles = values[:, cyclic]
-        circle = np.hstack([np.cos(angles), np.sin(angles)]) / np.tile(scale[cyclic], 2)
-        return np.hstack([(values / scale)[:, ~cyclic], circle])
+    # Work in ranks, which no scale or outlier can upset.
+    rank = np.empty((axes, count), np.intp)
+    first, stop = np.empty((2, axes, len(box)), np.intp)
+    for axis in range(axes):
+        order = points[:, axis].argsort()
+        rank[axis, order] = np.arange(count)
+        first[axis] = points[order, axis].searchsorted(low[:, axis], "left")
+        stop[axis] = points[order, axis].searchsorted(high[:, axis], "right")
+    spans = (stop - first).mean(axis=1)
+    along, across = spans.argsort()[[0, min(1, axes - 1)]]
+    width = count if axes == 1 else 2 * int(spans[across]) + 1
 
-    tree = KDTree(embed(points), balanced_tree=False, compact_nodes=False)
-    middle = embed(centre)
-    step = max(4_000_000 // len(points), 1)
-    for start in range(0, len(middle), step):
-        some = slice(start, start + step)
-        found = tree.query_ball_point(middle[some], radius[some], p=np.inf, return_sorted=False)
-        counts = np.fromiter(map(len, found), np.intp, len(found))
-        inside = np.fromiter(chain.from_iterable(found), np.intp, counts.sum())
-        yield start + np.repeat(np.arange(len(found)), counts), inside
+    key = rank[across] // width * count + rank[along]
+    order = key.argsort()
+    key = key[order]
+    lowest = first[across] // width
+    which, strip = _ranges(lowest, np.maximum((stop[across] - 1) // width + 1 - lowest, 0))
+    begin = key.searchsorted(strip * count + first[along][which])
+    length = key.searchsorted(strip * count + stop[along][which]) - begin
+
+    cuts = length.cumsum().searchsorted(np.arange(_CHUNK, length.sum(), _CHUNK)).tolist()
+    for start, end in zip([0, *cuts], [*cuts, len(length)]):
+        run, place = _ranges(begin[start:end], length[start:end])
+        rows, columns = which[start + run], order[place]
+        ranks = rank[:, columns]
+        inside = ((first[:, rows] <= ranks) & (ranks < stop[:, rows])).all(axis=0)
+        yield box[rows[inside]], columns[inside]
+
+
+def _ranges(start: Array, length: Array) -> tuple[Array, Array]:
+    """Every value of many ranges, and the index of the range that each is from."""
+    which = np.repeat(np.arange(len(start)), length)
+    return which, np.arange(len(which)) + (start - length.cumsum() + length)[which]
+
+
+def _unrolled(centre: Array, reach: Array, points: Array, cyclic: Array) -> tuple[Array, ...]:
+    """Wrap the angles, and repeat on the far side each box that crosses ±π."""
+    box = np.arange(len(centre))
+    if cyclic.any():
+        points, centre = (np.where(cyclic, wrap(each), each) for each in (points, centre))
+        reach = np.where(cyclic & (reach >= np.pi), np.inf, reach)
+    for axis in cyclic.nonzero()[0]:
+        extent = np.abs(centre[:, axis]) + reach[:, axis]
+        again = (np.isfinite(extent) & (extent >= np.pi)).nonzero()[0]
+        far = centre[again]
+        far[:, axis] -= 2 * np.pi * np.sign(far[:, axis])
+        box, centre, reach = np.r_[box, box[again]], np.r_[centre, far], np.r_[reach, reach[again]]
+    return box, centre - reach, centre + reach, points

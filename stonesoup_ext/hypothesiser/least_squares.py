@@ -96,7 +96,7 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         second = np.full(len(every), -1)
         best = nearest(gated.links.row, gated.cost)
         second[best] = self._seconds(gated, best, exclusive=False)
-        hits, _ = self._events(gated, every, second)
+        hits, _ = self._events(gated, every, second, best)
         return hits + self._fifth_events(gated, tracks, np.arange(1))
 
     def _assign(
@@ -108,7 +108,7 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         links = gated.links
         first = assign(links.row, links.column, gated.cost, self._miss_cost(forecast))
         second = self._seconds(gated, first, exclusive)
-        hits, posterior = self._events(gated, first, second)
+        hits, posterior = self._events(gated, first, second, first)
         rest = forecast.others(links.row[first])
         missed = pick(ordered, rest)
         return Step(
@@ -190,9 +190,9 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         return second
 
     def _events(
-        self, gated: _Gated, first: Array, second: Array
+        self, gated: _Gated, first: Array, second: Array, taken: Array
     ) -> tuple[list[Any], tuple[Array, Array]]:
-        """Hypotheses M1 to M4 for some pairs, and their posteriors."""
+        """M1 to M4 for pairs `first`, and their posteriors. Pairs `taken` are not clutter."""
         forecast, links = gated.forecast, gated.links.take(first)
         in_gate, paired = gated.in_gate[first], second >= 0
         event = np.where(in_gate, np.where(paired, 1, np.where(gated.in_fit_gate[first], 0, 3)), 2)
@@ -205,10 +205,12 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         alone = event == 0
         innovation[alone], beta[alone] = links.innovation[alone], 1
 
-        seen = self._clutter_seen(forecast, links, gated.links.row[gated.in_gate])
+        rows, columns = gated.links.row, gated.links.column
+        strays = forecast.strays(rows[gated.in_gate], columns[gated.in_gate], columns[taken])
+        seen = self._clutter_seen(forecast, links, strays)
         dimensions = forecast.scan.sensors.dimensions[links.column]
         seconds = np.full(len(first), None)
-        seconds[paired] = forecast.scan.pick(gated.links.column[second[paired]])
+        seconds[paired] = forecast.scan.pick(columns[second[paired]])
         hits = forecast.hypotheses(links, FiveEventHypothesis, distance=gated.cost[first])
         objects.fill(
             hits,

@@ -31,7 +31,8 @@ class PNNFHypothesiser(Hypothesiser):
 
     Each detection in the gate gets a :class:`~.PNNFHypothesis`, ranked by Mahalanobis distance.
     With :math:`m` detections in a gate of volume :math:`V`, it records the clutter density
-    :math:`(m - 1) / V`. An empty gate is evidence that the prediction is poor, so the missed
+    :math:`(m - 1) / V`; this package's associators also leave out of :math:`m` the detections
+    that other tracks take. An empty gate is evidence that the prediction is poor, so the missed
     hypothesis's prediction has the larger covariance
 
     .. math:: P + \frac{P_D P_G (1 - C(\gamma))}{1 - P_D P_G} K S K^T .
@@ -73,15 +74,20 @@ class PNNFHypothesiser(Hypothesiser):
         return MultipleHypothesis(sorted(self._alternatives(tracks, forecast), reverse=True))
 
     def _alternatives(self, tracks: list[Any], forecast: Forecast) -> list[Any]:
-        links, seen = self._gate(forecast)
+        links = self._gate(forecast)
+        seen = self._clutter_seen(forecast, links, np.array([len(links) - 1]))
         return self._hits(forecast, links, seen) + self._misses(tracks, np.arange(1), forecast)
 
     def _assign(self, tracks: Iterable[Any], detections: Any, time: datetime) -> Step:
         """Global nearest neighbour over all tracks, for :class:`~.BatchGNN`."""
         ordered, _, forecast = face(tracks, detections, time, self.predictor, self.updater)
-        links, seen = self._gate(forecast)
-        chosen = assign(links.row, links.column, links.size**0.5, self._radius(forecast))
-        links, seen = links.take(chosen), seen[chosen]
+        gated = self._gate(forecast)
+        links = gated.take(
+            assign(gated.row, gated.column, gated.size**0.5, self._radius(forecast))
+        )
+        seen = self._clutter_seen(
+            forecast, links, forecast.strays(gated.row, gated.column, links.column)
+        )
         hits = self._hits(forecast, links, seen)
         dimensions = forecast.scan.sensors.dimensions[links.column]
         updates = objects.updates(*self.updater._posterior(links, dimensions, seen), hits)
@@ -100,18 +106,16 @@ class PNNFHypothesiser(Hypothesiser):
         sizes = gating.gate_size(probability, np.arange(1, sensors.width + 1))
         return sizes[sensors.dimensions[links.column] - 1]
 
-    def _gate(self, forecast: Forecast) -> tuple[Links, Array]:
+    def _gate(self, forecast: Forecast) -> Links:
         links = forecast.gate(self._radius(forecast))
         inside = links.size < self._gate_sizes(forecast, links, self.prob_gate)
-        links = links.take(inside.nonzero()[0])
-        return links, self._clutter_seen(forecast, links, links.row)
+        return links.take(inside.nonzero()[0])
 
-    def _clutter_seen(self, forecast: Forecast, links: Links, gated_rows: Array) -> Array:
-        """The clutter density about each link, given the track of every pair that is gated."""
-        others = np.bincount(gated_rows, minlength=len(forecast.mean))[links.row] - 1
+    def _clutter_seen(self, forecast: Forecast, links: Links, strays: Array) -> Array:
+        """The clutter density about each link, from the stray detections (N,) in each gate."""
         size = self._gate_sizes(forecast, links, self.prob_gate)
         dimensions = forecast.scan.sensors.dimensions[links.column]
-        return np.maximum(others, 0) / gating.gate_volume(size, links.innovation_covar, dimensions)
+        return strays[links.row] / gating.gate_volume(size, links.innovation_covar, dimensions)
 
     def _hits(self, forecast: Forecast, links: Links, seen: Array) -> list[Any]:
         hits = forecast.hypotheses(links, PNNFHypothesis)

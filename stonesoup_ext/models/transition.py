@@ -49,7 +49,13 @@ class DiscreteWhiteAcceleration(LinearGaussianTransitionModel, TimeVariantModel)
         return CovarianceMatrix(self.acceleration**2 * unit[0])
 
 
-class CurrentStatistical(LinearGaussianTransitionModel, TimeVariantModel):
+class _SeedLast(LinearGaussianTransitionModel, TimeVariantModel):
+    """Drops the inherited ``seed``, which would come before a model's own optional arguments."""
+
+    seed: Any = None
+
+
+class CurrentStatistical(_SeedLast):
     r"""Zhou's "current statistical" model: Singer's, about the current acceleration.
 
     The state is :math:`[x, \dot x, \ddot x]`. The acceleration relaxes at rate :math:`\alpha`
@@ -73,6 +79,7 @@ class CurrentStatistical(LinearGaussianTransitionModel, TimeVariantModel):
     manoeuvre_frequency: float = Property(
         default=0.05, doc="Reciprocal of a manoeuvre's duration, in 1/s. Default 0.05."
     )
+    seed: int = Property(default=None, doc="Seed for drawing noise.")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

@@ -103,9 +103,7 @@ def _intervals(states: list[Any]) -> Array:
 
 def _block_of(state: Any) -> Blocks | None:
     memory = getattr(state, "_memory", None)
-    if memory is None or not isinstance(memory.arrays, Blocks):
-        return None
-    return memory.arrays.take(np.array([memory.row]))
+    return memory.alone() if memory and isinstance(memory[0], Blocks) else None
 
 
 def _follows(block: Blocks | None, before: Blocks | None) -> bool:

@@ -84,12 +84,12 @@ class BatchTracker(_TrackerMixInUpdate, Tracker):
             updates = step.updates
             if updates is None or not _alike(step.updater, self.updater):
                 updates = [self.updater.update(hit) for hit in step.hits]
-            used = step.withheld.union([hit.measurement for hit in step.hits])
+            used = step.withheld.union(objects.read(step.hits, "measurement"))
             born = self.initiator.initiate(detections - used, time) if self.initiator else set()
 
             # Nothing has changed up to here, and nothing that follows judges the input.
             objects.append(step.detected, updates, self.history)
-            objects.append(step.missed, [miss.prediction for miss in step.misses])
+            objects.append(step.missed, objects.read(step.misses, "prediction"))
             self._tracks -= self._ended(step)
             self._tracks |= born
             self._time = time

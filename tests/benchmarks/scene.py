@@ -12,17 +12,17 @@ NOISE = 10.0
 START = datetime(2025, 1, 1)
 
 
-def scans(targets, count, seed=0, area_each=1e6, own_covariance=False):
+def scans(targets, count, seed=0, area_each=1e6, top_speed=30.0, own_covariance=False):
     """Yield each scan's time, detections and true positions.
 
-    Targets start one to `area_each` m², at up to 30 m/s. Each is detected with probability 0.9,
+    Targets start one to `area_each` m², at up to `top_speed`. Each is detected with probability 0.9,
     among as many clutter points as targets.
     """
     rng = np.random.default_rng(seed)
     side = np.sqrt(targets * area_each)
     position = rng.uniform(0, side, (targets, 2))
     heading = rng.uniform(0, 2 * np.pi, targets)
-    velocity = rng.uniform(0, 30, (targets, 1)) * np.c_[np.cos(heading), np.sin(heading)]
+    velocity = rng.uniform(0, top_speed, (targets, 1)) * np.c_[np.cos(heading), np.sin(heading)]
     shared = LinearGaussian(4, (0, 2), NOISE**2 * np.eye(2))
     for scan in range(count):
         time = START + timedelta(seconds=scan)

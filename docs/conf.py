@@ -1,0 +1,43 @@
+"""Sphinx configuration. The build needs no network."""
+
+import inspect
+import re
+
+from stonesoup.base import Base, Property
+
+import stonesoup_ext
+
+project = "stonesoup-ext"
+copyright = "the stonesoup-ext developers"
+release = stonesoup_ext.__version__
+
+extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_gallery.gen_gallery"]
+exclude_patterns = ["_build", "examples"]
+html_theme = "sphinx_rtd_theme"
+html_static_path = ["_static"]
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+sphinx_gallery_conf = {
+    "examples_dirs": "examples",
+    "gallery_dirs": "auto_examples",
+    "abort_on_example_error": True,
+    "download_all_examples": False,
+    "write_computation_times": False,
+}
+
+
+def _list_properties(app, what, name, component, options, lines):
+    """Document a component's properties as its parameters, as Stone Soup's manual does."""
+    if inspect.isclass(component) and issubclass(component, Base):
+        lines.append("")
+        for key, each in component.properties.items():
+            lines.append(f":param {key}: " + re.sub(r"\s+", " ", each.doc or ""))
+
+
+def _skip_properties(app, what, name, member, skip, options):
+    return skip or isinstance(member, Property) or member is None
+
+
+def setup(app):
+    app.connect("autodoc-process-docstring", _list_properties)
+    app.connect("autodoc-skip-member", _skip_properties)

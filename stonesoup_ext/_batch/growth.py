@@ -1,0 +1,135 @@
+"""Grow each track's sequences by a scan, and prune them again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..functions import gating, joint, kalman
+from ..functions._typing import Array
+from ..functions.assignment import assign
+from .forecast import Forecast, Links
+from .gaussians import Gaussians
+from .motion import Motion
+from .scan import Scan
+from .sequences import Sequences, Trees, catalogue, extend
+
+#: A sequence with a smaller share of its track's weight is dropped.
+_FLOOR = 1e-5
+#: Weights are held above this, so that their logarithms are finite.
+TINY = 1e-200
+#: Clutter is counted out to this many gate radii, and the count decays by this factor a scan.
+_SURVEY = 2.0
+_DECAY = 0.95
+
+
+class Growth(NamedTuple):
+    """K sequences that end at this scan, with each one's track and its detection there, or -1."""
+
+    owner: Array
+    column: Array
+    sequences: Sequences
+
+
+class Branching(NamedTuple):
+    """The settings of :class:`~.JointMSMSDA` that shape the trees."""
+
+    gate: float
+    prob_detect: float
+    clutter: float | None
+    depth: int
+    max_sequences: int
+    use_sources: bool
+
+    def grow(self, trees: Trees, age: Array, motion: Motion, scan: Scan) -> Growth:
+        """Extend each sequence by a miss and by each detection in its gate; keep the likeliest."""
+        owner, parents = trees.owners(), trees.sequences
+        prior = Gaussians(parents.mean, parents.covar, age[owner] - parents.lead)
+        forecast = Forecast(prior, motion, scan)
+        links, ratio = self._likelihood_ratios(trees, owner, forecast)
+
+        prob_gate = gating.gate_probability(np.array(self.gate**2), np.array(scan.sensors.width))
+        miss = np.full(len(owner), max(1 - self.prob_detect * float(prob_gate), 1e-12))
+        gated = (links.size < self.gate**2).nonzero()[0]
+        parent = np.concatenate([np.arange(len(owner)), links.row[gated]])
+        link = np.concatenate([np.full(len(owner), -1), gated])
+        weight = parents.weight[parent] * np.concatenate([miss, ratio[gated]])
+        weight = joint.normalise(owner[parent], weight)
+        # The likeliest sequence's miss always stays, so that a track can yield its detection.
+        rank = weight.copy()
+        rank[trees.firsts()] = 2
+        keep = _heaviest(owner[parent], rank, 3 * self.max_sequences + 1)
+        parent, link = parent[keep], link[keep]
+
+        hit = (link >= 0).nonzero()[0]
+        links = links.take(link[hit])
+        mean, covar = forecast.mean.take(parent, axis=0), forecast.covar.take(parent, axis=0)
+        mean[hit], covar[hit] = links.posterior()
+        column, lead = np.full(len(keep), -1), np.zeros(len(keep))
+        column[hit], lead[hit] = links.column, scan.offset[links.column]
+        past = parents.detections, parents.labels, parents.claims
+        latest = catalogue(scan, self.use_sources)
+        history = (extend(old[parent], new[column]) for old, new in zip(past, latest))
+        children = Sequences(np.maximum(weight[keep], TINY), mean, covar, lead, *history)
+        return Growth(owner[parent], column, children)
+
+    def _likelihood_ratios(
+        self, trees: Trees, owner: Array, forecast: Forecast
+    ) -> tuple[Links, Array]:
+        """Nearby pairs, and how much likelier each detection is the target's than clutter."""
+        limit = np.full(len(owner), float(self.gate))
+        if self.clutter is None:
+            limit[trees.firsts()] *= _SURVEY
+        links = forecast.gate(limit)
+        dimensions = forecast.scan.sensors.dimensions[links.column]
+        clutter = self.clutter or self._survey(trees, owner, forecast, links, dimensions)
+        density = np.exp(kalman.log_density(links.size, links.innovation_covar, dimensions))
+        return links, self.prob_detect * density / clutter
+
+    def _survey(
+        self, trees: Trees, owner: Array, forecast: Forecast, links: Links, dimensions: Array
+    ) -> Array:
+        """Add this scan to each track's count of clutter, and give the density at each link.
+
+        Clutter is what no track's likeliest sequence explains. Volumes are in units of the
+        measurement noise, so that sensors of different kinds can share the count.
+        """
+        count, firsts, size = len(trees.count), trees.firsts(), (_SURVEY * self.gate) ** 2
+        cell = np.sqrt(np.linalg.det(links.noise))
+        volume = gating.gate_volume(np.array(size), links.innovation_covar, dimensions) / cell
+        leading = (links.row == firsts[owner[links.row]]).nonzero()[0]
+        rows, columns = links.row[leading], links.column[leading]
+        explained = columns[assign(rows, columns, links.size[leading], size)]
+        found = np.maximum(np.bincount(owner[rows], minlength=count), 1)
+
+        trees.clutter *= _DECAY
+        trees.clutter[:, 0] += forecast.strays(rows, columns, explained)[firsts]
+        trees.clutter[:, 1] += np.bincount(owner[rows], volume[leading], count) / found
+        strays, searched = trees.clutter[owner[links.row]].T
+        # Half a detection is Jeffreys's prior for a Poisson rate.
+        return (strays + 0.5) / np.where(searched > 0, searched, volume) / cell
+
+    def prune(self, trees: Trees, growth: Growth, probability: Array) -> Trees:
+        """Merge and drop sequences, given their joint probabilities.
+
+        Within a block, a sequence keeps its own weight and its claims, and the tracks' rivalry is
+        worked out afresh at each scan. At the block's end the rivalry is settled: the joint
+        probabilities become the weights, and the claims lapse.
+        """
+        owner, merged, own = growth.sequences.merge(growth.owner, probability)
+        keep = _heaviest(owner, merged.weight, self.max_sequences)
+        merged = merged.take(keep)
+        phase = (trees.phase.max() + 1) % self.depth
+        if phase:
+            merged.weight = own[keep]
+        else:
+            merged.claims = np.zeros((*merged.labels.shape, 1), np.int64)
+        count = np.bincount(owner[keep])
+        return Trees(count, trees.clutter, np.full(len(count), phase), merged)
+
+
+def _heaviest(owner: Array, weight: Array, most: int) -> Array:
+    """The indices of each track's heaviest sequences, in order of track and then of weight."""
+    order = np.lexsort((-weight, owner))
+    owner = owner[order]
+    place = np.arange(len(order)) - np.searchsorted(owner, owner)
+    return order[(place < most) & ((weight[order] > _FLOOR) | (place == 0))]

@@ -1,0 +1,133 @@
+"""Time whole trackers side by side, on one core.
+
+Usage: python tests/benchmarks/speed.py [SECTION ...]
+
+The sections are main, small, scaling, long, covariance and dense; by default all run. ``small``
+needs the ``benchmark`` extra, and ``scaling`` writes scaling.png to the current directory.
+"""
+
+import gc
+import os
+import sys
+import time
+import tracemalloc
+import warnings
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+import numpy as np  # noqa: E402
+import rivals  # noqa: E402
+import scene  # noqa: E402
+
+#: Scans that are run but not timed, while the tracks are confirmed.
+WARM_UP = 6
+
+
+def run(tracker, targets, count, score=True, **options):
+    """CPU milliseconds for each scan after the warm-up, the share held, and GOSPA a target."""
+    gc.collect()
+    costs, scores = [], []
+    for time_, detections, truth in scene.scans(targets, count, **options):
+        given = getattr(tracker, "prepare", lambda same: same)(detections)
+        start = time.process_time()
+        states = [track.state for track in tracker.update_tracker(time_, given)[1]]
+        costs.append(1000 * (time.process_time() - start))
+        if score and len(costs) > WARM_UP:
+            vectors = [getattr(state, "state_vector", state) for state in states]
+            places = np.array(vectors, float).reshape(-1, 4)[:, [0, 2]]
+            scores.append((scene.held(truth, places), scene.gospa(truth, places)))
+    return np.array(costs[WARM_UP:]), *(np.mean(scores, axis=0) if score else (np.nan, np.nan))
+
+
+def table(title, trackers, targets, count, **options):
+    """Print each tracker's cost, its speed against the first, and its accuracy."""
+    print(f"\n{title}\n{'':42}{'ms/scan':>9}{'speed':>8}{'held %':>8}{'GOSPA':>7}")
+    first = None
+    for name, make in trackers.items():
+        costs, held, gospa = run(make(), targets, count, score=name != "floor", **options)
+        first = first or costs.mean()
+        speed = first / costs.mean()
+        print(f"{name:42}{costs.mean():9.2f}{speed:8.1f}{100 * held:8.1f}{gospa:7.2f}", flush=True)
+
+
+def methods(make=rivals.ours, suffix=""):
+    return {method + suffix: lambda method=method: make(method) for method in rivals.OURS}
+
+
+def main():
+    trackers = {
+        "baseline": rivals.baseline,
+        **methods(),
+        "floor": lambda: rivals.Floor(1000),
+        **methods(rivals.in_stock_tracker, " in stock tracker"),
+        **methods(lambda name: rivals.in_stock_tracker(name, True), " in stock tracker+initiator"),
+    }
+    table("1,000 targets", trackers, 1000, 26)
+
+
+def small():
+    trackers = {"nrl-tracker": rivals.NrlTracker, "baseline": rivals.baseline, **methods()}
+    table("100 targets", trackers, 100, 46)
+    table("2 targets", {"nn": lambda: rivals.ours("nn"), **methods()}, 2, 300)
+
+
+def covariance():
+    table("1,000 targets, one covariance", methods(), 1000, 26)
+    table("1,000 targets, a covariance each", methods(), 1000, 26, own_covariance=True)
+
+
+def dense():
+    trackers = {"baseline": rivals.baseline, **methods()}
+    table("500 targets 50 m apart", trackers, 500, 14, area_each=2500, top_speed=3)
+
+
+def memory(method, targets, *counts):
+    """Megabytes that the tracker holds, detections included, after so many scans."""
+    tracker = rivals.ours(method)
+    gc.collect()
+    tracemalloc.start()
+    sizes = []
+    for scan, (time_, detections, _) in enumerate(scene.scans(targets, max(counts)), 1):
+        tracker.update_tracker(time_, detections)
+        if scan in counts:
+            gc.collect()
+            sizes.append(tracemalloc.get_traced_memory()[0] / 1e6)
+    tracemalloc.stop()
+    return sizes
+
+
+def scaling():
+    import matplotlib.pyplot as plt
+
+    sizes = [10, 100, 1000, 10_000]
+    print(f"\nms/scan at {sizes} targets; MB at the last two; their ratios")
+    figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
+    costs = [run(rivals.baseline(), size, 10, False)[0].mean() for size in sizes[:3]]
+    axes.loglog(sizes[:3], costs, "ks--", label="Stone Soup k-d tree GNN")
+    for method in rivals.OURS:
+        costs = [run(rivals.ours(method), size, 26, False)[0].mean() for size in sizes]
+        held = [memory(method, size, 12)[0] for size in sizes[2:]]
+        ratios = costs[3] / costs[2], held[1] / held[0]
+        print(f"{method:14}", *(f"{each:8.1f}" for each in [*costs, *held, *ratios]), flush=True)
+        axes.loglog(sizes, costs, "o-", label=method)
+    axes.axhline(1000, color="grey", linewidth=0.8)
+    axes.text(sizes[0], 1100, "real time at one scan a second", color="grey")
+    axes.set(xlabel="targets, with as many clutter points", ylabel="CPU time a scan (ms)")
+    axes.legend(frameon=False, loc="lower right")
+    figure.savefig("scaling.png", dpi=110)
+
+
+def long():
+    print("\n100 targets: ms/scan over 100 and 1,000 scans; MB after each")
+    for method in rivals.OURS:
+        # The targets are slow, so that they stay among the clutter.
+        costs = run(rivals.ours(method), 100, 1000, False, top_speed=1)[0]
+        row = [costs[: 100 - WARM_UP].mean(), costs.mean(), *memory(method, 100, 100, 1000)]
+        print(f"{method:14}", *(f"{each:8.2f}" for each in row), flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    sections = [main, small, scaling, long, covariance, dense]
+    for name in sys.argv[1:] or [section.__name__ for section in sections]:
+        {section.__name__: section for section in sections}[name]()
