@@ -24,7 +24,7 @@ from stonesoup.serialise import YAML, get_class
 from . import _COMPONENTS
 from ._construct import blaming, construct, construct_value, fault, nearest
 from ._errors import InputError
-from ._text import mend, read_blocks
+from ._text import decode, guess_code_page, is_undecoded, read_blocks
 from .serialise import init_yaml
 
 MAX_CHARACTERS = 1_000_000
@@ -80,8 +80,11 @@ def _read(path: Path) -> str:
             raise InputError(
                 f"{path} is longer than a config's limit of {MAX_CHARACTERS:,} characters."
             )
+    if is_undecoded(text):
+        page = guess_code_page(line for line in text.split("\n") if not line.isascii())
+        text = re.sub("[\x80-\x9f]", "\ufffd", decode(text, page))
     # Text copied from a web page comes with no-break spaces, and from a chat with a code fence.
-    return re.sub(r"(?m)^```\w*$", "", mend(text).replace("\xa0", " "))
+    return re.sub(r"(?m)^```\w*$", "", text.replace("\xa0", " "))
 
 
 def _check_size(text: str) -> None:

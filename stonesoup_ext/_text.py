@@ -9,8 +9,8 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +44,13 @@ _NOT_TEXT = {
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
     b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+}
+#: For each code page: the codec of its common characters, and what names in it look like.
+_SCRIPTS = {
+    "cp1251": ("cp1251", r"(?:[\0-~№]|\b(?:[А-ЯЁІЇЄ]?[а-яёіїє]+|[А-ЯЁІЇЄ]+)(?![^\W\d_]))*"),
+    "cp949": ("euc-kr", "[\0-~가-힣]*"),
+    "gbk": ("gb2312", "[\0-~一-鿿]*"),
+    "cp932": ("shift_jis", "[\0-~ぁ-ヿ一-鿿]*"),
 }
 _CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -87,6 +94,25 @@ def is_undecoded(text: str) -> bool:
 def mend(text: str) -> str:
     """Read the bytes that were not UTF-8 as Windows-1252, and compose accents."""
     return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_WINDOWS_1252))
+
+
+def guess_code_page(names: Iterable[str]) -> str:
+    """The Windows code page in which some undecoded names look most like words."""
+    data = "\n".join(names).encode("utf-8", "surrogateescape")
+    if not re.search(rb"[\x80-\xff]{3}|(?:[\x82\x83].){2}", data):
+        return "cp1252"  # accents stand among plain letters
+    for page, (strict, pattern) in _SCRIPTS.items():
+        with suppress(UnicodeError):
+            if re.fullmatch(pattern, data.decode(strict)):
+                return page
+    return "cp1252"
+
+
+def decode(text: str, page: str) -> str:
+    """Text from :func:`read_blocks`, read again in a code page."""
+    if page == "cp1252":
+        return mend(text)  # which spares the parts that are UTF-8
+    return text.encode("utf-8", "surrogateescape").decode(page)
 
 
 def quote(text: str, length: int = 60) -> str:

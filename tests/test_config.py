@@ -34,6 +34,11 @@ def test_plain_mappings_in_any_encoding(load, encoding):
     assert config["again"] is config["model"]
 
 
+@pytest.mark.parametrize(("name", "page"), [("Москва", "cp1251"), ("東京カメラ", "cp932")])
+def test_other_code_pages(load, name, page):
+    assert load(f"name: {name}", page)["name"] == name
+
+
 def test_stone_soups_own_loader_is_not_changed(load):
     text = f"{MOTION} {{noise_diff_coeff: 1}}"
     assert load(text).noise_diff_coeff == 1

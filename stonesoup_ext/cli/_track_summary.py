@@ -76,7 +76,8 @@ class ScanAdvice:
         share = _share(self._reports, table)
         lone = _tracks(table) == 1 and share > 0.9
         # Times cut to whole seconds put a few reports in each, as in AIS.
-        if (self._per_scan < 1.25 and not lone) or (self._per_scan < 5 and share < 0.25):
+        thin = self._per_scan < 5 and len(self._reports.scans) > 100 and share < 0.25
+        if (self._per_scan < 1.25 and not lone) or thin:
             self._warn()
 
     def _warn(self) -> None:
@@ -99,7 +100,8 @@ def warn_if_no_track(
         return
     if len(reports.scans) < 3:
         cure = (
-            f"A track needs detections in several scans, and there are only {len(reports.scans)}. "
+            "A track needs detections in several scans, and the file has "
+            f"{count(len(reports.scans), 'scan')}. "
             "Check the time column, and that --scan is not too long."
         )
     elif reports.passive and not any(map(len, fixes)):

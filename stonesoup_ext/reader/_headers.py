@@ -62,11 +62,19 @@ UNITS: dict[str, dict[str, float]] = {
 _UNIT_WORDS = {unit for units in UNITS.values() for unit in units} | set(
     _list("px pixel pixels inch inches mil mils grad frames ticks au dm cables furlongs fl")
 )
-#: Words that may stand beside a unit and change nothing.
-_REMARKS = _list(
-    "in decimal wgs84 wgs 84 true t n e north east up msl amsl asl agl hae utc gmt z zulu unix "
-    "epoch posix since from start elapsed iso iso8601 8601 1970 01 00 local enu utm"
-)
+_ON_GLOBE = "in decimal wgs84 wgs 84 dms ddm"
+#: For each kind of field, the words that may stand beside its name or unit.
+_REMARKS = {
+    "length": _list("in east north up msl amsl asl agl hae wgs84 local enu utm"),
+    "range": _list("in slant"),
+    "angle": _list("in decimal true t n north from"),
+    "latitude": _list(f"{_ON_GLOBE} n north"),
+    "longitude": _list(f"{_ON_GLOBE} e east"),
+    "time": _list(
+        "in utc gmt z zulu unix epoch posix since from start elapsed iso iso8601 8601 1970 01 00 "
+        "local"
+    ),
+}
 _DATE_PATTERN = re.compile(r"yy|hh:?mm|mm:ss", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 _WORD_BREAK = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z][a-zA-Z])")
@@ -150,17 +158,19 @@ def parse_header(text: str) -> Header:
 
 def recognise(header: Header, field: str) -> tuple[int, str] | None:
     """If a header names a field: how usual the name is (0 is best), and its unit as written."""
-    names = FIELDS[field].names
+    kind, names = FIELDS[field]
     for cut in range(min(len(header.words), 4), 0, -1):
         name, rest = "".join(header.words[:cut]), header.words[cut:]
-        if name in names and all(word in _UNIT_WORDS or word in _REMARKS for word in rest):
+        if name in names and all(
+            kind != "text" and (word in _UNIT_WORDS or word in _REMARKS[kind]) for word in rest
+        ):
             return names.index(name), " ".join([*rest, header.note]).strip()
     return None
 
 
-def stated_unit(header: Header) -> str:
+def stated_unit(header: Header, kind: str) -> str:
     """The unit in a header whose name we do not know, such as ``Ost_km``."""
-    words = [word for word in header.words[1:] if word not in _REMARKS]
+    words = [word for word in header.words[1:] if word not in _REMARKS.get(kind, ())]
     if not words and header.words[:1] and len(header.words[0]) > 1:  # "millis", but not "h"
         words = [header.words[0]]
     return " ".join([*(word for word in words[-1:] if word in _UNIT_WORDS), header.note]).strip()
@@ -175,9 +185,7 @@ def unit_of(text: str, kind: str) -> str | None:
         return None
     if words == ("in",):  # inches
         return None
-    units = list(dict.fromkeys(word for word in words if word not in _REMARKS))
-    if kind in ("latitude", "longitude"):
-        units = [unit for unit in units if unit not in ("dms", "ddm")]
+    units = list(dict.fromkeys(word for word in words if word not in _REMARKS[kind]))
     unit = "".join(units)
     # "m/s" must not pass for "ms".
     known = unit in UNITS[kind] and (len(units) == 1 or units[0] == "nautical")

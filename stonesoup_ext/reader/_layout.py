@@ -136,7 +136,8 @@ def _candidates(
 ) -> list[tuple[tuple[int, ...], Column]]:
     """The columns that could hold a field, best first, each with its rank."""
     if field in named:
-        return [((0,), column) for column in _named_columns(named[field], headers)]
+        columns = _named_columns(named[field], FIELDS[field].kind, headers)
+        return [((0,), column) for column in columns]
     found = []
     for position, header in enumerate(headers):
         if len(header) < 200 and (match := recognise(parse_header(header), field)):
@@ -146,7 +147,7 @@ def _candidates(
     return sorted(found)  # type: ignore[arg-type]
 
 
-def _named_columns(name: str, headers: Sequence[str]) -> list[Column]:
+def _named_columns(name: str, kind: str, headers: Sequence[str]) -> list[Column]:
     """The columns called `name`. A unit that `name` adds replaces the header's."""
     if not name:
         return []
@@ -158,12 +159,14 @@ def _named_columns(name: str, headers: Sequence[str]) -> list[Column]:
         [p.name == wanted.name for p in parsed],
     ):
         if found := [i for i, match in enumerate(matches) if match and headers[i]]:
-            return [
-                Column(i, headers[i], wanted.note if wanted.note not in ("", parsed[i].note)
-                       else stated_unit(parsed[i]))
-                for i in found
-            ]  # fmt: skip
-    return []
+            break
+    columns = []
+    for i in found:
+        replaced = wanted.note not in ("", parsed[i].note)
+        columns.append(
+            Column(i, headers[i], wanted.note if replaced else stated_unit(parsed[i], kind))
+        )
+    return columns
 
 
 def _check_distinct(path: Path, layout: Layout, named: Mapping[str, str]) -> None:

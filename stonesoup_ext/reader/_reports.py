@@ -210,6 +210,12 @@ def _warn_of_radians(table: Table) -> None:
 
 
 def _warn_of_other_positions(table: Table) -> None:
+    if "bearing" in table and (elevations := table.unread("elevation")):
+        warnings.warn(
+            f"{table.path}: {quote(elevations[0])} is not used, as bearings are tracked in a "
+            "plane. The associate command makes 3-D tracks from tracks of azimuth and elevation.",
+            stacklevel=2,
+        )
     for pair in (("lat", "lon"), ("range", "bearing")):
         others = [table.unread(field) for field in pair]
         if "x" in table and all(others):

@@ -14,7 +14,7 @@ from stonesoup.base import Property
 from stonesoup.reader.file import FileReader
 
 from .._errors import InputError
-from .._text import is_undecoded, mend, quote
+from .._text import decode, guess_code_page, is_undecoded, mend, quote
 from ..functions._typing import Array
 from . import _times
 from ._headers import FIELDS, UNITS, parse_header, recognise, unit_of
@@ -80,15 +80,18 @@ class Table:
     def text(self, field: str) -> list[str]:
         """A column of names, trimmed and never taken for numbers. None may be empty."""
         cells = self._split(field)
-        names = {cell: mend(cell).replace("\xa0", " ").strip() for cell in dict.fromkeys(cells)}
+        distinct = list(dict.fromkeys(cells))
+        doubtful = next(filter(is_undecoded, distinct), None)
+        page = guess_code_page(distinct) if doubtful else "cp1252"
+        names = {cell: decode(cell, page).replace("\xa0", " ").strip() for cell in distinct}
         for cell, name in names.items():
             if not name:
                 raise self.error(cells.index(cell), field, "the name is empty.")
-        if doubtful := next(filter(is_undecoded, names), None):
+        if doubtful:
             warnings.warn(
-                f"{self._place(self.lines[cells.index(doubtful)], field)}: the file is not UTF-8, "
-                f"so it was read as Windows-1252, giving {quote(doubtful)}. If that is wrong, "
-                "give --encoding, such as cp1251 or gbk.",
+                f"{self._place(self.lines[cells.index(doubtful)], field)}: the file is not UTF-8. "
+                f"Read in the code page {page}, this is {quote(names[doubtful])}. If that is "
+                "wrong, give --encoding, such as cp1250, cp1251 or gbk.",
                 stacklevel=2,
             )
         return [names[cell] for cell in cells]

@@ -248,9 +248,15 @@ def test_a_log_cut_off_loses_only_its_last_line(read):
         assert read(CLEAN + "2,17") == EXPECTED
 
 
+def test_columns_of_truth_are_not_taken_for_positions(read):
+    assert read("time,x_true,y_true,range,bearing\n0,1,2,3,90\n") == [(1, 0, np.pi / 2, 3)]
+
+
 def test_a_second_kind_of_position_is_pointed_out(read):
     with pytest.warns(UserWarning, match='--columns "lat=LAT,lon=LON"'):
         assert read("time,x,y,LAT,LON\n0,1,2,3,4\n") == [(1, 0, 1, 2)]
+    with pytest.warns(UserWarning, match="'el' is not used"):
+        read("time,range,az,el\n0,1,20,3\n")
 
 
 @pytest.mark.parametrize(
@@ -289,11 +295,22 @@ def test_bearings_that_look_like_radians_are_pointed_out(read):
         read("time,range,bearing\n0,5,3.1\n0,5,-1.2\n")
 
 
-def test_names_stay_text_and_a_code_page_is_pointed_out(tmp_path):
-    names = ["4068e1", "007", "7", "NA", "=1+1", "Zoë"]
+@pytest.mark.parametrize(
+    ("page", "word"),
+    [
+        ("cp1252", "Zoë"),
+        ("cp1252", "Größe"),
+        ("cp1251", "Москва 2"),
+        ("gbk", "北京站"),
+        ("cp949", "서울역"),
+        ("cp932", "東京カメラ"),
+    ],
+)
+def test_names_stay_text_and_a_code_page_is_pointed_out(tmp_path, page, word):
+    names = ["4068e1", "007", "7", "NA", "=1+1", word]
     path = tmp_path / "truth.csv"
-    path.write_text("time,id,x,y\n" + "".join(f"0,{name},1,2\n" for name in names), "cp1252")
-    with pytest.warns(UserWarning, match="line 7, column 2 .* Windows-1252"):
+    path.write_text("time,id,x,y\n" + "".join(f"0,{name},1,2\n" for name in names), page)
+    with pytest.warns(UserWarning, match=f"line 7, column 2 .* {page}, this is '{word}'"):
         ((_, paths),) = TableGroundTruthReader(path)
     assert {path.id for path in paths} == set(names)
 
