@@ -55,6 +55,12 @@ shared:
   # These spare Stone Soup's trackers the points outside their gates, and change no result.
   gated_distances: &gated_distances !stonesoup_ext.PreGate [hypothesiser: *distances]
   gated_probabilities: &gated_probabilities !stonesoup_ext.PreGate [hypothesiser: *probabilities]
+  # White acceleration, which suits this clutter better than the paper's model.
+  white: &white !stonesoup.predictor.kalman.KalmanPredictor
+    - transition_model: !stonesoup.models.transition.linear.CombinedLinearGaussianTransitionModel
+      - model_list:
+        - &white_axis !stonesoup_ext.DiscreteWhiteAcceleration [acceleration: 20]
+        - *white_axis
 
 # The scenario starts the tracks, so no initiator or deleter is used.
 # To add your own, give it a name here, with its YAML or the name of a file that holds it:
@@ -143,8 +149,34 @@ trackers:
     - deleter: null
     - detector: null
     - data_associator: !stonesoup_ext.JointMSMSDA
-      - predictor: *predictor
+      - predictor: *white
       - updater: &sequence !stonesoup_ext.SequenceUpdater []
+      - missed_distance: *gate
+      - prob_detect: *prob_detect
+    - updater: *sequence
+
+  # Stone Soup's PDA on the motion model of msmsda-joint.
+  pda-white: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.PDA
+      - hypothesiser: !stonesoup_ext.PreGate
+        - hypothesiser: !stonesoup.hypothesiser.probability.PDAHypothesiser
+          - predictor: *white
+          - updater: *updater
+          - prob_detect: *prob_detect
+          - prob_gate: *prob_gate
+    - updater: *updater
+
+  # And msmsda-joint on the paper's.
+  joint-current: !stonesoup_ext.BatchTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup_ext.JointMSMSDA
+      - predictor: *predictor
+      - updater: *sequence
       - missed_distance: *gate
       - prob_detect: *prob_detect
     - updater: *sequence

@@ -41,8 +41,8 @@ def configs(name: str | None) -> None:
             click.echo(_KINDS[kind])
             for stem, path in group.items():
                 click.echo(f"  {stem:{width}}  {_summary(path)}")
-    elif path := paths.get(Path(name).name.removesuffix(".yaml")):
-        click.echo(path.read_bytes(), nl=False)  # as bytes, whatever the console's code page
+    elif found := paths.get(Path(name).name.removesuffix(".yaml")):
+        click.echo(found.read_bytes(), nl=False)  # as bytes, whatever the console's code page
     else:
         from .._construct import nearest
 

@@ -13,6 +13,7 @@ from stonesoup.types.time import TimeRange
 
 from ..functions._typing import Array
 from ..functions.assignment import assign
+from ..simulator._base import own_track_id
 
 
 class Samples(NamedTuple):
@@ -50,9 +51,9 @@ class Scene(NamedTuple):
         return partner
 
     def own_pairs(self, mapping: Sequence[int], cutoff: float) -> Array:
-        """As :meth:`nearest_pairs`, but a track with a path's ``id`` always stands for it."""
+        """As :meth:`nearest_pairs`, but a track named after a target always stands for it."""
         numbers = {track.id: number for number, track in enumerate(self.tracks.sequences)}
-        own = np.array([numbers.get(path.id, -1) for path in self.truth.sequences], int)
+        own = np.array([numbers.get(own_track_id(p.id), -1) for p in self.truth.sequences], int)
         if (own < 0).all():
             return self.nearest_pairs(mapping, cutoff)
         rows = np.full((len(self.tracks.sequences) + 1, len(self.times)), -1)

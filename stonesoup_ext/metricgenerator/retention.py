@@ -18,10 +18,10 @@ from ._samples import Scene, SceneMetric
 class RetentionMetric(SceneMetric):
     """Retention: 100 if no target was lost, else 0. Its mean over runs is a percentage.
 
-    A target's track is the one that has its ``id``. If no track has a target's ``id``, tracks are
-    assigned to targets scan by scan, within `cutoff`. From its track's first scan on, a target is
-    lost once `scans` scans in a row are bad. A scan is bad if the target has no track, or by the
-    rule of `max_error` or of `prob_gate`, whichever is given.
+    The track whose ``id`` is ``"target 7"`` belongs to the target whose ``id`` is ``"7"``. If no
+    track is so named, tracks are assigned to targets scan by scan, within `cutoff`. From its
+    track's first scan on, a target is lost once `scans` scans in a row are bad. A scan is bad if
+    the target has no track, or by the rule of `max_error` or of `prob_gate`, whichever is given.
     """
 
     max_error: float | None = Property(

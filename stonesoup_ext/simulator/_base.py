@@ -22,6 +22,11 @@ from ..functions._typing import Array
 START = datetime(2000, 1, 1)
 
 
+def own_track_id(path_id: Any) -> str:
+    """The ``id`` that ties a track to one target. No initiator's numbering can pass for it."""
+    return f"target {path_id}"
+
+
 class KnownPaths(GroundTruthSimulator):
     """Ground truth that is worked out beforehand. Targets are named "1", "2" and so on."""
 
@@ -64,11 +69,11 @@ class ScenarioSimulator(DetectionSimulator):
         return [np.random.default_rng(s) for s in np.random.SeedSequence(self.seed).spawn(3)]
 
     def _start_tracks(self, states: Array, covariances: Array) -> list[Track]:
-        """A track for each target, at a draw about its state, under the target's name."""
+        """A track for each target, at a draw about its state, named after the target."""
         noise = self._generators()[0].standard_normal(states.shape)
         means = states[..., None] + np.linalg.cholesky(covariances) @ noise[..., None]
         return [
-            Track([GaussianState(mean, covariance, START)], id=str(number))
+            Track([GaussianState(mean, covariance, START)], id=own_track_id(number))
             for number, (mean, covariance) in enumerate(zip(means, covariances), 1)
         ]
 

@@ -1,7 +1,7 @@
 """Spread runs over cores, or over a Dask cluster."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from contextlib import suppress
 from itertools import islice
 from uuid import uuid4
@@ -19,7 +19,7 @@ class WorkerDied(RuntimeError):
     """A process ended without raising, as when it is killed for its memory."""
 
 
-def on_cores(tasks: Iterable[Task], jobs: int) -> Iterator[list[Result]]:
+def on_cores(tasks: Iterable[Task], jobs: int) -> Generator[list[Result], None, None]:
     """Each task's results, as it finishes. One job runs in this process."""
     from joblib import Parallel, delayed, parallel_config
     from joblib.externals.loky import BrokenProcessPool
@@ -32,7 +32,7 @@ def on_cores(tasks: Iterable[Task], jobs: int) -> Iterator[list[Result]]:
             raise WorkerDied("A worker process died, perhaps for lack of memory.") from error
 
 
-def on_cluster(tasks: Iterable[Task], address: str) -> Iterator[list[Result]]:
+def on_cluster(tasks: Iterable[Task], address: str) -> Generator[list[Result], None, None]:
     """Each task's results, as it finishes. The scheduler repeats what a dead worker had."""
     try:
         import distributed

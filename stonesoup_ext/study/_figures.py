@@ -37,9 +37,10 @@ STYLE = {
     "legend.frameon": False,
     "svg.hashsalt": "stonesoup-ext",
 }
-_COLOURS = (
-    ["#e69f00", "#8c564b", "#56b4e9", "#009e73", "#d55e00", "#0050a0", "#cc79a7", "#7b5cc7", "#8a9a1b", "#8b939e"]
-)
+_COLOURS = [
+    *("#e69f00", "#8c564b", "#56b4e9", "#009e73", "#d55e00"),
+    *("#0050a0", "#cc79a7", "#7b5cc7", "#8a9a1b", "#8b939e"),
+]
 _MARKERS = "osD^vP<X>p*"
 _WIDTH, _MAX_PANELS = 10.4, 12
 
@@ -156,7 +157,7 @@ def _xy(points: list[list[float]]) -> Any:
     return np.reshape(points, (-1, 2)).T
 
 
-def _grid(count: int, height: float, most: int = 3, **sharing: bool) -> tuple[Figure, list[Any]]:
+def _grid(count: int, height: float, most: int = 3, **sharing: Any) -> tuple[Figure, list[Any]]:
     rows = -(-count // most)
     columns = -(-count // rows)
     figure = Figure((_WIDTH, height * rows + 0.5), layout="constrained")
@@ -177,7 +178,7 @@ def _label(text: str, most: int = 28) -> str:
     return plain_label(text if len(text) <= most else text[: most - 1] + "…")
 
 
-def _styles(outcome: Outcome) -> dict[str, dict[str, str]]:
+def _styles(outcome: Outcome) -> dict[str, dict[str, Any]]:
     """Each tracker's colour and marker. The baseline is black."""
     others = [name for name in outcome.trackers if name != outcome.study.baseline]
     colours = {name: _COLOURS[index % len(_COLOURS)] for index, name in enumerate(others)}

@@ -101,7 +101,9 @@ class Planner:
             return Scene(recipe, None, [], None, None), scenario, key
         if not isinstance(scenario, DetectionReader):
             raise recipe.error("the scenario must be a detection simulator, reader or feeder.")
-        if "truth" not in given and truth_source(scenario) is None:
+        if truth_source(scenario) is not None:
+            given.pop("truth", None)  # Played apart, a simulator would draw other paths.
+        elif "truth" not in given:
             raise recipe.error("this scenario has no ground truth; give a reader of it as truth.")
         if not (listed := fields.items(given["metrics"]) if "metrics" in given else []):
             raise recipe.error(

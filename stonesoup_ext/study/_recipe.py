@@ -14,7 +14,7 @@ from typing import Any
 from ruamel.yaml.nodes import MappingNode, ScalarNode, SequenceNode
 from stonesoup.base import Base
 
-from .._config import construct_config
+from .._config import compose_config, construct_config
 from .._errors import InputError
 
 _MAPPING_TAG = "tag:yaml.org,2002:map"
@@ -22,16 +22,21 @@ _MAPPING_TAG = "tag:yaml.org,2002:map"
 
 @dataclass(frozen=True)
 class Recipe:
-    """A YAML node and the file that it came from."""
+    """A YAML node, the file that it came from, and that file's absolute folder."""
 
     node: Any
     file: Path
+    folder: str
+
+    @classmethod
+    def read(cls, file: Path) -> "Recipe":
+        """The whole of a file."""
+        return cls(compose_config(file), file, str(file.resolve().parent))
 
     def build(self) -> Any:
         """Make new objects. A user's own modules may lie beside the file."""
-        folder = str(self.file.resolve().parent)
-        if folder not in sys.path:
-            sys.path.append(folder)
+        if self.folder not in sys.path:
+            sys.path.append(self.folder)
         return construct_config(self.node, self.file)
 
     def error(self, problem: str) -> InputError:
@@ -43,7 +48,7 @@ class Recipe:
 
     def part(self, node: Any) -> "Recipe":
         """Another node of the same file."""
-        return Recipe(node, self.file)
+        return replace(self, node=node)
 
     def anchors(self) -> set[str]:
         """The names of the anchors within."""
@@ -91,7 +96,7 @@ class Recipe:
                 done[id(node)] = new
             return done[id(node)]
 
-        return replace(self, node=visit(self.node))
+        return self.part(visit(self.node))
 
     def digest(self) -> str:
         """A hash of what the YAML says, whatever its comments, anchors and indentation."""

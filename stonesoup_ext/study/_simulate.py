@@ -38,9 +38,8 @@ def is_association(scenario: Any) -> bool:
 
 def truth_source(scenario: Any) -> GroundTruthReader | None:
     """The ground truth of a simulator, which may lie behind feeders."""
-    while scenario is not None and not hasattr(scenario, "groundtruth"):
-        scenario = getattr(scenario, "reader", None)
-    return getattr(scenario, "groundtruth", None)
+    sources = (getattr(each, "groundtruth", None) for each in components(scenario))
+    return next((each for each in sources if each is not None), None)
 
 
 def seed_globals(seeds: np.random.SeedSequence) -> None:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 from ruamel.yaml.nodes import ScalarNode
 
-from .._config import compose_config
 from .._errors import InputError
 from .._text import quote
 from . import _fields as fields
@@ -79,7 +78,7 @@ def read_study(
     name: str | None = None,
 ) -> Study:
     """Read a study. The other arguments override what it says."""
-    root = Recipe(compose_config(file), file)
+    root = Recipe.read(file)
     keys = _top_level(root)
     words = {
         key: fields.text(keys[key], key)
@@ -157,7 +156,7 @@ def _choose_trackers(
             # A file named after one of the study's trackers must not pass for it.
             path = Path(name)
             label = name if path.stem in {*known, *chosen} else path.stem
-            chosen[label] = Recipe(compose_config(path), path)
+            chosen[label] = Recipe.read(path)
         else:
             raise InputError(
                 f"--trackers: the study has no tracker {quote(name)}. {fields.cure(name, known)}"
@@ -175,7 +174,7 @@ def _tracker_recipe(recipe: Recipe) -> Recipe:
         raise recipe.error("a tracker must be a component with its tag, or the name of a file.")
     path = find_beside(recipe.file, recipe.node.value)
     try:
-        return Recipe(compose_config(path), path)
+        return Recipe.read(path)
     except InputError as error:
         raise recipe.error(str(error)) from error
 

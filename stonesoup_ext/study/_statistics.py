@@ -58,7 +58,8 @@ def estimate(metric: str, values: Array) -> Estimate:
     mean = _about(float((values**power).mean()), values**power)
     floor = 0 if values.min() >= 0 else -np.inf
     ceiling = 100 if is_percentage(metric) and values.max() <= 100 else np.inf
-    return Estimate(*(np.clip(mean[:3], floor, ceiling) ** (1 / power)).tolist(), runs)
+    value, low, high = (np.clip(mean[:3], floor, ceiling) ** (1 / power)).tolist()
+    return Estimate(value, low, high, runs)
 
 
 def difference(metric: str, values: Array, baseline: Array) -> Estimate:

@@ -66,7 +66,7 @@ class Store:
 
 
 def _line(result: Result) -> bytes:
-    def short(value: float, digits: int) -> float | None:
+    def short(value: float, digits: int) -> Any:
         return float(f"{value:.{digits}g}") if np.isfinite(value) else None
 
     rounded = result._replace(

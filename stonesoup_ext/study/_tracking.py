@@ -13,6 +13,7 @@ from stonesoup.initiator.base import Initiator
 from stonesoup.types.detection import Clutter, Detection, TrueDetection
 from stonesoup.types.track import Track
 
+from ..simulator._base import own_track_id
 from ._layout import Translation
 from ._simulate import Recording
 
@@ -118,7 +119,11 @@ def _stray_test(recording: Recording, limit: float | None) -> Callable[[Any, Any
     if limit is None:
         return lambda track, state: False
     mapping = list(getattr(recording.model, "mapping", (0, 2)))
-    truth = {(path.id, each.timestamp): each for path in recording.paths for each in path.states}
+    truth = {
+        (own_track_id(path.id), state.timestamp): state
+        for path in recording.paths
+        for state in path.states
+    }
 
     def strayed(track: Any, state: Any) -> bool:
         true = truth.get((track.id, state.timestamp), state)

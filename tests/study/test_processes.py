@@ -1,0 +1,121 @@
+"""Cores, a real Dask cluster on loopback, and interruptions: none changes a figure."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+
+#: While a file called "hold" exists, a process stops at its second run and notes its number.
+HELD = """
+import os, time
+from pathlib import Path
+from stonesoup_ext import BatchTracker
+
+HERE, runs = Path(__file__).parent, []
+
+class Held(BatchTracker):
+    def update_tracker(self, when, detections):
+        if self not in runs:
+            runs.append(self)
+        while len(runs) > 1 and (HERE / "hold").exists():
+            (HERE / f"held-{os.getpid()}").touch()
+            time.sleep(0.02)
+        return super().update_tracker(when, detections)
+"""
+
+
+@pytest.fixture
+def held(compare, study, own_module):
+    """A study whose tracker can be held up, and its figures from one process."""
+    own_module(HELD)
+    study = study.replace("ours: !stonesoup_ext.BatchTracker", "ours: !own.Held")
+    expected = compare(study, out="plain").figures()
+    Path("hold").touch()
+    return study, expected
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return found
+
+
+@contextmanager
+def started(module, *arguments, **options):
+    command = [sys.executable, "-m", module, *arguments]
+    with subprocess.Popen(command, start_new_session=True, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+@pytest.mark.parametrize("jobs, stop", [("2", signal.SIGINT), ("1", signal.SIGKILL)])
+def test_an_interrupted_study_resumes(compare, held, jobs, stop):
+    study, expected = held
+    arguments = ("compare", "study.yaml", "--out", "out", "--jobs", jobs)
+    with started("stonesoup_ext", *arguments, stderr=subprocess.PIPE) as process:
+        saved = Path("out/runs.jsonl")
+        wait_for(lambda: len(list(Path().glob("held-*"))) == int(jobs))
+        wait_for(lambda: saved.exists() and saved.read_text().count("\n") == 2 * int(jobs))
+        os.killpg(process.pid, stop)
+        _, errors = process.communicate(timeout=60)
+    if stop == signal.SIGINT:
+        assert process.returncode == 1 and "the same command resumes" in errors
+    assert "Traceback" not in errors and not Path("out/results.csv").exists()
+    Path("hold").unlink()
+    done = compare(study)
+    assert f"Resuming: {2 * int(jobs)} of 12" in done.output
+    assert done.figures() == expected
+
+
+def test_a_cluster_finishes_though_a_worker_is_killed(compare, held):
+    pytest.importorskip("distributed")
+    study, expected = held
+    local = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
+    local += ("--scheduler-file", "scheduler.json")
+    worker = ("dask", "worker", *local, "--nthreads", "1", "--no-nanny")
+    with (
+        started("dask", "scheduler", *local, "--port", "0"),
+        started(*worker) as victim,
+        started(*worker) as survivor,
+    ):
+
+        def kill_mid_run():
+            try:
+                wait_for(lambda: all(Path(f"held-{p.pid}").exists() for p in (victim, survivor)))
+                victim.kill()
+            finally:
+                Path("hold").unlink()
+
+        file = Path("scheduler.json")
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        killer = threading.Thread(target=kill_mid_run)
+        killer.start()
+        done = compare(study, "--scheduler", json.loads(file.read_text())["address"])
+        killer.join()
+        assert victim.wait(10) == -signal.SIGKILL and survivor.poll() is None
+    assert done.figures() == expected and len(done.saved()) == 12
+
+
+def test_a_scheduler_that_does_not_answer_is_named(compare, study, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("stonesoup_ext.study._execute._CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        done = compare(study, "--scheduler", address, status=2)
+    assert f"--scheduler {address}: no scheduler answers" in done.output
