@@ -87,3 +87,12 @@ def test_a_lost_run_ends_where_the_track_strays(compare):
     assert [row["value"] for row in done.figures() if row["metric"] == "x_rmse"] == [""]
     (saved,) = map(json.loads, done.saved())
     assert 10 < len(saved["picture"]["tracks"][0]) < 50
+
+
+def test_the_manuals_example_runs_a_tracker_once_where_the_sweep_does_not_touch_it(compare):
+    tracker = build_tracker("batch-gnn", dimensions=2, noise=10, acceleration=1, max_speed=40)
+    YAML().dump(tracker, Path("saved.yaml"))
+    text = (Path(__file__).parents[2] / "docs" / "studies_example.yaml").read_text("utf-8")
+    done = compare(text.replace("[1, 20]", "1").replace("scans: 20", "scans: 8"), "--runs", 1)
+    assert len(set(done.values("saved", "gospa"))) == 1 < len(set(done.values("msmsda", "gospa")))
+    assert len(done.saved()) == 1 + 3
