@@ -30,7 +30,7 @@ from ._track_setup import (
     velocity_indices,
 )
 
-_Scans = Iterable[tuple[datetime, Iterable[Any]]]
+_Scans = Iterator[tuple[datetime, Iterable[Any]]]
 _CONFIG_HEADING = """\
 # A Stone Soup tracker, in metres, seconds and radians. Run it with
 #     stonesoup-ext track FILE --config THIS_FILE{scan} --out tracks.csv
@@ -64,9 +64,8 @@ def run(
     reports = TableDetectionReader(file, **reading)._reports() if file else None
     tracker = tracker or make_tracker(settings, reports, reading["scan"] is not None)
     model = sensor_model(tracker, settings, reports) if reports else None
-    config_text = (
-        _dump(tracker, reading["scan"]) if save_config else ""
-    )  # before the run changes the tracker
+    # Dumped before the run, which changes the tracker.
+    config_text = _dump(tracker, reading["scan"]) if save_config else ""
     lines = []
     if reports and (out or plot):
         table, fixes = _track_file(tracker, model, reports, settings, reading["scan"])
@@ -76,9 +75,8 @@ def run(
             from ._track_plot import plot_tracks
 
             plot_tracks(plot, reports, model, fixes, table, settings.name)
-        lines = _track_summary.summary(
-            reports, table, settings.name, time.perf_counter() - started
-        )
+        seconds = time.perf_counter() - started
+        lines = _track_summary.summary(reports, table, settings.name, seconds)
     if save_config:
         write_text(save_config, config_text)
     written = [str(path) for path in (out, plot, save_config) if path]
@@ -112,8 +110,9 @@ def _track_file(
     as_set = _track_order.make_repeatable(tracker)
     advice = _track_summary.ScanAdvice(reports, scan)
     with _progress(len(reports.scans)) as advance:
-        for (when, detections), (_, part) in zip(scans, reports.scans):
+        for _, part in reports.scans:
             with _blaming(reports, part, settings):
+                when, detections = next(scans)
                 tracks = tracker.update_tracker(when, as_set(detections))[1]
                 log.add(tracks)
             advance(len(tracks))

@@ -41,11 +41,8 @@ def load_tracker(config: Path) -> Tracker:
     from .._config import load_config
 
     loaded = load_config(config)
-    if isinstance(loaded, Mapping):
-        loaded = list(loaded.values())
-    found = [
-        x for x in (loaded if isinstance(loaded, list) else [loaded]) if isinstance(x, Tracker)
-    ]
+    parts = loaded.values() if isinstance(loaded, Mapping) else [loaded]
+    found = [part for part in parts if isinstance(part, Tracker)]
     if len(found) != 1:
         raise InputError(
             f"{config} must describe one tracker, and describes {len(found) or 'none'}. "
@@ -63,8 +60,8 @@ def make_tracker(settings: Settings, reports: Reports | None, intermittent: bool
 
     values = {name: getattr(settings, name) for name in _DEFAULTS}
     polar = "bearing" in reports.fields if reports else settings.bearing_noise is not None
-    if not polar and values.pop("bearing_noise") is not None:
-        warnings.warn("--bearing-noise is not used, as the file has no bearings.", stacklevel=2)
+    if not polar:
+        del values["bearing_noise"]
     assumed = {name: _DEFAULTS[name] for name, value in values.items() if value is None}
     values |= assumed
     if reports and reports.passive:  # each fix has its own covariance, from its bearings
@@ -87,38 +84,47 @@ def sensor_model(tracker: Tracker, settings: Settings, reports: Reports) -> Any:
     model = _find(tracker, "measurement_model")
     if not hasattr(model, "mapping"):
         raise InputError(f"{settings.config}: give the tracker's updater a measurement_model.")
-    noise, bearing_noise = settings.noise, settings.bearing_noise
-    if not settings.config:
-        noise = bearing_noise = None
-    state = model.ndim_state, tuple(model.mapping)
-    polar = isinstance(model, CartesianToBearingRange)
-    variances = [
-        math.radians(bearing_noise) ** 2 if bearing_noise else polar and model.covar()[0, 0],
-        noise**2 if noise else polar and model.covar()[1, 1],
-    ]
-    if "bearing" not in reports.fields:
-        cure = "--noise"
-        if noise:
-            model = LinearGaussian(*state, noise**2 * np.eye(len(model.mapping)))
+    if settings.bearing_noise and "bearing" not in reports.fields:
+        warnings.warn("--bearing-noise is not used, as the file has no bearings.", stacklevel=2)
+    if settings.config:
+        model = _with_noise(model, reports, settings.noise, settings.bearing_noise)
     elif reports.passive:
-        cure = "--bearing-noise"
-        if variances[0]:
-            model = Cartesian2DToBearing(*state, np.diag(variances[:1]))
-    else:
-        cure = "--noise and --bearing-noise"
-        if (noise or bearing_noise) and all(variances):
-            offsets = {"translation_offset": model.translation_offset} if polar else {}
-            offsets |= {"rotation_offset": model.rotation_offset} if polar else {}
-            model = CartesianToBearingRange(*state, np.diag(variances), **offsets)
+        model = _with_noise(model, reports, None, None)
     dimensions = len(model.mapping)
     if not 2 <= dimensions <= (3 if reports.chart else reports.dimensions):
         cure = "a tracker of as many dimensions"
     elif reports.suits(model):
         return model
+    elif "range" in reports.fields:
+        cure = "--noise and --bearing-noise"
+    else:
+        cure = "--bearing-noise" if reports.passive else "--noise"
     raise InputError(
         f"{reports.table.path} holds {', '.join(reports.fields)}, but {settings.config} measures "
         f"{dimensions} dimensions with a {type(model).__name__}. Give {cure}."
     )
+
+
+def _with_noise(
+    model: Any, reports: Reports, noise: float | None, bearing_noise: float | None
+) -> Any:
+    """A model of the reports' kind in the same state space; `model` if the noise is not known."""
+    state = model.ndim_state, tuple(model.mapping)
+    if "bearing" not in reports.fields:
+        return LinearGaussian(*state, noise**2 * np.eye(len(model.mapping))) if noise else model
+    variances, pose = [0.0, 0.0], {}
+    if isinstance(model, CartesianToBearingRange):
+        variances = np.diag(model.covar()).tolist()
+        pose = {name: getattr(model, name) for name in ("translation_offset", "rotation_offset")}
+    if bearing_noise:
+        variances[0] = math.radians(bearing_noise) ** 2
+    if noise:
+        variances[1] = noise**2
+    if reports.passive:
+        return Cartesian2DToBearing(*state, np.diag(variances[:1])) if variances[0] else model
+    if (noise or bearing_noise) and all(variances):
+        return CartesianToBearingRange(*state, np.diag(variances), **pose)
+    return model
 
 
 def velocity_indices(tracker: Tracker, model: Any) -> list[int] | None:

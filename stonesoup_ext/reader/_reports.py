@@ -79,6 +79,7 @@ class Reports:
         self.rows = table.rows[self.order]
         self.values = values[self.order, : len(fields)]
         self.sensors = values[self.order, len(fields) :] if place else None
+        self._names = np.array(table.text("sensor"), object)[self.order] if self.passive else ()
         self.scans = self._gather(scan)
         self.chart = Map(*(origin or centre(*self.values.T[:2]))) if "lat" in table else None
 
@@ -133,11 +134,10 @@ class Reports:
             values[:, 0] = [Bearing(angle) for angle in self.values[:, 0].tolist()]
         else:
             values = self.measurements(model.ndim_meas if model else len(self.fields))
-        names = np.array(self.table.text("sensor"), object)[self.order] if self.passive else None
         models: dict[tuple[float, ...], Any] = {}
         for time, part in self.scans:
             metadata = [{"row": row} for row in self.rows[part].tolist()]
-            for item, name in zip(metadata, () if names is None else names[part]):
+            for item, name in zip(metadata, self._names[part]):
                 item["sensor"] = name
             own = [model] * len(metadata)
             if self.sensors is not None:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from itertools import compress
@@ -16,7 +16,7 @@ from stonesoup.reader.file import FileReader
 from .._errors import InputError
 from .._text import decode, guess_code_page, is_undecoded, mend, quote
 from ..functions._typing import Array
-from . import _times
+from . import _stamps, _times
 from ._headers import FIELDS, UNITS, parse_header, recognise, unit_of
 from ._numbers import EMPTY, CellError, decimal_mark, parse_numbers
 from ._rows import JOINT, Rows, read_rows
@@ -112,20 +112,26 @@ class Table:
 
     def times(self) -> Times:
         """The ``time`` column, joined to the ``date`` column if it has only times of day."""
-        cells, unit = self._split("time"), self._unit("time")
+        cells, unit, note = self._split("time"), self._unit("time"), self.note("time").lower()
         with self._located("time"):
-            if _mostly_numbers(cells) and (unit or not _times.is_compact(cells)):
-                _times.check_unrounded(cells)
-                seconds = self.numbers("time")
-                for index in np.flatnonzero(np.isnan(seconds))[:1]:
-                    raise CellError(index, "the time is empty.")
-                times = _times.from_numbers(seconds, unit, self.headers["time"])
-                return self._on_their_dates(times) if self._restarts_daily(times) else times
-            hours = "date" in self or "hh" in self.note("time").lower()
-            times, dated = _times.from_text(cells, self._order("time"), hours)
-            if dated:
-                return times
-        return self._on_their_dates(times) if "date" in self else self._across_midnight(times)
+            if _stamps.are_stamps(cells) or (not unit and _stamps.is_compact(cells)):
+                hours = "date" in self or "hh" in note
+                times, whole = _stamps.from_text(cells, self._order("time"), hours)
+            else:
+                times = self._numeric_times(cells, unit, "hhmmss" in note)
+                whole = "hhmmss" not in note and not self._restarts_daily(times)
+        if whole:
+            return times
+        if "date" in self:
+            with self._located("date"):
+                days, _ = _stamps.from_text(self._split("date"), self._order("date"))
+            return Times(days.microseconds + times.microseconds, False)
+        if joined := _times.through_midnight(times):
+            warnings.warn(
+                f"{self.path}: the times have no date, and were taken to run through midnight.",
+                stacklevel=2,
+            )
+        return joined or times
 
     def complete(self, *fields: str, what: str = "position") -> "Table":
         """The rows that have a number in all these fields. A warning counts the others."""
@@ -240,46 +246,30 @@ class Table:
             raise self.error(index, field, f"{quote(self._split(field)[index])} is {fault}")
         return values
 
-    def _on_their_dates(self, times: Times) -> Times:
-        with self._located("date"):
-            days, _ = _times.from_text(self._split("date"), self._order("date"))
-        return Times(days.microseconds + times.microseconds, False)
+    def _numeric_times(self, cells: list[str], unit: str, clock: bool) -> Times:
+        _times.check_unrounded(cells)
+        values, header = self.numbers("time"), self.headers["time"]
+        for index in np.flatnonzero(np.isnan(values))[:1]:
+            raise CellError(index, "the time is empty.")
+        if not (clock or unit) and _times.look_like_clock(values):
+            warnings.warn(
+                f"{self.path}: the times were read as seconds, but look like times of day. If "
+                f'they are, give --columns "time={header}[hhmmss]".',
+                stacklevel=2,
+            )
+        return _times.from_clock(values) if clock else _times.from_numbers(values, unit, header)
 
     def _restarts_daily(self, times: Times) -> bool:
         """Whether numbers beside a column of several dates are seconds since each midnight."""
         if "date" not in self or times.microseconds.max() > _times.DAY:
             return False
         try:
-            days = _times.from_text(self._split("date"), self._order("date") or "dmy")[0][0]
+            days = _stamps.from_text(self._split("date"), self._order("date") or "dmy")[0][0]
         except CellError:
             return len(set(self._split("date"))) > 1 and "/" in self._cells["date"]
         order = np.lexsort([times.microseconds, days])
         whole_days = not np.any(days % _times.DAY)
         return whole_days and bool(np.any(np.diff(times.microseconds[order]) < 0))
-
-    def _across_midnight(self, times: Times) -> Times:
-        """Times of day that lie only late and early are taken to run through midnight."""
-        ticks = times.microseconds
-        early = ticks < _times.DAY / 4
-        late = (ticks > _times.DAY * 3 / 4) & (ticks < _times.DAY)
-        if not (early.any() and late.any() and np.all(early | late)):
-            return times
-        warnings.warn(
-            f"{self.path}: the times have no date, and were taken to run through midnight.",
-            stacklevel=2,
-        )
-        return Times(ticks + early * _times.DAY, False)
-
-
-def _mostly_numbers(cells: Sequence[str]) -> bool:
-    """Tell numbers from dates by a sample, so that one bad cell is blamed and not the rest."""
-    sample = [cell[:100] for cell in cells[:: len(cells) // 50 + 1] if cell.strip()]
-    dates = sum(
-        re.search(r"\d:\d|\d[-/.]\w+[-/.]\d\d(\d\d)?\b|\d[-/]\d+[-/]|\dT\d|[a-z]{3},? \d", cell)
-        is not None
-        for cell in sample
-    )
-    return dates <= len(sample) / 2
 
 
 class TableReader(FileReader):
@@ -306,7 +296,7 @@ class TableReader(FileReader):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        for name, choices in (("date_order", _times.DATE_ORDERS), ("decimal", (".", ","))):
+        for name, choices in (("date_order", _stamps.DATE_ORDERS), ("decimal", (".", ","))):
             if getattr(self, name) not in (None, *choices):
                 raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}")
         if not isinstance(self.columns, Mapping | None):

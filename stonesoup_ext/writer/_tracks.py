@@ -1,7 +1,6 @@
 """Collect a tracker's output scan by scan, and write it as a table."""
 
 from collections.abc import Iterable, Sequence
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +11,11 @@ from stonesoup.types.track import Track
 
 from .._batch import objects
 from ..reader._frames import Estimates, Frame
-from ..reader._times import EPOCH
+from ..reader._times import EPOCH, MICROSECOND
 from ._files import write_csv
 from ._times import format_times
 
 _BATCH = 1000
-_MICROSECOND = timedelta(microseconds=1)
 _ORDER = "track_id,time,x,y,vx,vy,row,sd_x,sd_y,sd_vx,sd_vy,z,vz,sd_z,sd_vz,lat,lon,rows"
 _FORMATS = {"lat": "%.8f", "lon": "%.8f"} | {
     name: "%.6g" for name in _ORDER.split(",") if name.startswith(("v", "sd_"))
@@ -93,7 +91,7 @@ class TrackLog:
         self._pending = []
         self._sources += map(_rows_taken, states)
         stamps = objects.read(states, "timestamp")
-        ticks = {stamp: (stamp - EPOCH) // _MICROSECOND for stamp in set(stamps)}
+        ticks = {stamp: (stamp - EPOCH) // MICROSECOND for stamp in set(stamps)}
         means, covars = _moments(states)
         index = self._indices
         self._blocks.append(

@@ -101,7 +101,9 @@ def test_ties_fall_the_same_way_for_rows_in_any_order(method):
 def test_a_config_needs_no_file_and_runs_in_python():
     assert invoke(f"{OPTIONS} --save-config t.yaml").output == "Wrote t.yaml.\n"
     with open("t.yaml") as stream:
-        tracker = YAML().load(stream)
+        text = stream.read()
+    tracker = YAML().load(text)
+    assert "control_model" not in text
     assert tracker.detector is None
     for second in range(5):
         time = datetime(2020, 1, 1) + timedelta(seconds=second)

@@ -87,6 +87,7 @@ def test_spellings(read, cell):
         ("DateTime", "44400.5869097222", 1627049109),
         ("Time (UTC)", "1970-01-02", 86400),
         ("Time (dd/mm/yyyy hh:mm)", "02/01/1970 00:01", 86460),
+        ("Time (hhmmss)", "140509.5", 50709.5),
         ("Time (hh:mm)", "00:01", 60),
         ("Date;Time", "23/07/2021;14:05:09", 1627049109),
         ("Date;Time", "20210723;14:05", 1627049100),
@@ -115,6 +116,12 @@ def test_times_of_day_run_through_midnight(read):
     with pytest.warns(UserWarning, match="through midnight"):
         late, early = read("23:59:59", "00:00:01")
     assert early - late == timedelta(seconds=2)
+
+
+def test_numbers_that_look_like_times_of_day_are_pointed_out(read):
+    with pytest.warns(UserWarning, match=re.escape('--columns "time=time[hhmmss]"')):
+        read(*(f"14{minute:02}{second}" for minute in range(3) for second in (10, 30, 50)))
+    assert len(read(*range(0, 500, 10))) == 50
 
 
 def test_seconds_that_start_again_each_day(read):
