@@ -1,6 +1,7 @@
 """``stonesoup-ext compare``: a Monte Carlo study of several trackers."""
 
 import os
+import textwrap
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -96,7 +97,7 @@ def compare(
     comparison.write(outcome)
     _warn_of_trouble(outcome)
     _show_table(outcome)
-    click.echo(" ".join(finding(outcome)))
+    click.echo(textwrap.fill(_printable(" ".join(finding(outcome))), 99, break_on_hyphens=False))
     click.echo(f"Wrote {folder / REPORT} and {folder / RESULTS}.")
     if outcome.metrics == ["failed"]:
         raise click.ClickException("Every run failed.")
@@ -140,6 +141,11 @@ def _progress(done: int, total: int) -> Iterator[Callable[[int], None]]:
     yield advance
 
 
+def _printable(text: str) -> str:
+    """The report's dashes, which many code pages lack, as hyphens."""
+    return text.replace("−", "-").replace("–", "-")
+
+
 def _warn_of_trouble(outcome: Any) -> None:
     total = outcome.study.runs * len(outcome.cases)
     for name, errors in outcome.failures.items():
@@ -162,7 +168,7 @@ def _show_table(outcome: Any) -> None:
 
     from ..study._finding import summary_rows
 
-    header, *rows = summary_rows(outcome)
+    header, *rows = ([*map(_printable, row)] for row in summary_rows(outcome))
     columns = [
         Column(Text(name), justify="right" if index else "left", overflow="fold")
         for index, name in enumerate(header)

@@ -1,6 +1,7 @@
 """Read the plain parts of a study, with errors that name the line."""
 
 import math
+import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -85,6 +86,8 @@ def scalar(recipe: Recipe, what: str) -> float | str:
 def number(recipe: Recipe, what: str, least: float = -math.inf, whole: bool = False) -> Any:
     """A number that is at least `least`."""
     value = scalar(recipe, what)
+    if isinstance(value, str) and re.fullmatch(r"-?[0-9]{1,18}(\.[0-9]+)?", value):  # in quotes
+        value = float(value) if "." in value else int(value)
     if isinstance(value, str) or value < least or (whole and value != int(value)):
         kind = "a whole number" if whole else "a number"
         bound = f" of at least {least:g}" if least > -math.inf else ""

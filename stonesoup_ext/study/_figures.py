@@ -211,4 +211,5 @@ def _scale(axes: Any, which: str, metric: str, values: list[float]) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
         axis.set_minor_formatter(NullFormatter())
     elif known and min(known) >= 0:
-        axes.set(**{f"{which}lim": (0, None)})
+        top = max(getattr(axes, f"get_{which}lim")()[1], 1.06 * max(known))
+        axes.set(**{f"{which}lim": (0, top)})

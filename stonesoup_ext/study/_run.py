@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +15,18 @@ import numpy as np
 
 from .._errors import InputError
 from ._association import Pairing
+from ._picture import Sketcher
 from ._plan import Scene, versions
 from ._recipe import Recipe
 from ._scoring import Scorer
-from ._simulate import Recording, is_association, record, seed_components, seed_globals
+from ._simulate import is_association, record, seed_components, seed_globals
 from ._store import Result
 from ._tracking import run_tracker
 
 #: Runs in one process take turns, because they seed its global generators.
 _TURN = threading.Lock()
-_PICTURE_POINTS, _PICTURE_PATHS = 1_500, 40
+#: The CPU time at which all garbage was last collected.
+_last_sweep = [0.0]
 
 _Trial = Callable[[Any], tuple[dict[str, float], dict[str, list[float]], Any]]
 
@@ -82,62 +83,20 @@ def _prepare(task: Task, seeds: np.random.SeedSequence) -> _Trial:
         raise scene.scenario.error(f"the scenario failed: {_describe(error)}") from error
     generators = [each.build() for each in scene.metrics]
     scorer = Scorer(generators, scene.associator and scene.associator.build(), recording)
-    return partial(_track, task, recording, scorer)
+    sketcher = Sketcher(recording) if task.run == 0 else None
 
+    def track(tracker: Any) -> Any:
+        tracks, cpu = run_tracker(tracker, recording, scene.stop_beyond)
+        values, series = scorer.score(tracks)
+        return {**values, "cpu_per_scan": cpu}, series, sketcher and sketcher.picture(tracks)
 
-def _track(task: Task, recording: Recording, scorer: Scorer, tracker: Any) -> Any:
-    tracks, cpu = run_tracker(tracker, recording, task.scene.stop_beyond)
-    values, series = scorer.score(tracks)
-    picture = _picture(recording, tracks) if task.run == 0 else None
-    return {**values, "cpu_per_scan": cpu}, series, picture
-
-
-def _picture(recording: Recording, tracks: list[Any]) -> dict[str, Any]:
-    """A sample of the scene's x and y, small enough to save and draw."""
-    axes = list(getattr(recording.model, "mapping", (0, 2)))[:2]
-    if len(axes) < 2 or None in axes:
-        axes = [0, 2]
-
-    def points(vectors: Any) -> list[list[float]]:
-        rows = [np.asarray(vector, float).mean(axis=1) for vector in vectors]
-        return [row.take(axes, mode="clip").round(2).tolist() for row in rows]
-
-    def lines(sequences: list[Any], most: int) -> list[Any]:
-        drawn = [
-            points(state.state_vector for state in each.states[:: len(each) // 200 + 1])
-            for each in sequences
-        ]
-        # The nearest to a corner, so that truth and tracks are cut to the same patch.
-        return sorted(drawn, key=lambda line: max(line[0]))[:most]
-
-    detections = [each for _, scan in recording.scans for each in scan]
-    chosen = np.random.default_rng(0).permutation(len(detections))[:_PICTURE_POINTS]
-    located = (_locate(detections[index]) for index in chosen)
-    return {
-        "truth": lines(recording.paths, _PICTURE_PATHS),
-        "tracks": lines(tracks, 3 * _PICTURE_PATHS),
-        "detections": points(vector for vector in located if vector is not None),
-    }
-
-
-def _locate(detection: Any) -> Any:
-    """A detection in state space, where its model can say."""
-    model = detection.measurement_model
-    if hasattr(model, "inverse_function"):
-        try:
-            return model.inverse_function(detection)
-        except (NotImplementedError, RuntimeError):
-            return None
-    return model.matrix().T @ detection.state_vector if hasattr(model, "matrix") else None
+    return track
 
 
 def _describe(error: Exception) -> str:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = f"{Path(frame.filename).name}, line {frame.lineno}"
     return f"{type(error).__name__}: {str(error)[:500]} ({place})"
-
-
-_last_sweep = [time.monotonic()]
 
 
 @contextmanager
@@ -159,6 +118,7 @@ def _collector_off_data() -> Iterator[Callable[[], None]]:
     finally:
         freeze()
         gc.unfreeze()
-        if time.monotonic() - _last_sweep[0] > 10:
+        # Frozen garbage is never due for collection, and collecting after each run is slow.
+        if time.process_time() - _last_sweep[0] > 10:
             gc.collect()
-            _last_sweep[0] = time.monotonic()
+            _last_sweep[0] = time.process_time()

@@ -6,7 +6,9 @@ from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import pytest
+from click.testing import CliRunner
 
+from stonesoup_ext.cli import main
 from stonesoup_ext.study import _words as words
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"_$\nosuch$", "007", "[/bold]"]
@@ -96,3 +98,13 @@ def test_many_cases_run_down_the_tables(compare, study, monkeypatch):
 )
 def test_figures_have_three_digits(value, text):
     assert words.figure(value) == text
+
+
+def test_a_narrow_code_page_loses_no_result(tmp_path, study, monkeypatch):
+    monkeypatch.setattr("stonesoup_ext.study._report.write_report", lambda *_: None)
+    file = tmp_path / "study.yaml"
+    file.write_text(study.replace("ours:", "наш:").replace("runs: 3", "runs: '1'"), "utf-8")
+    arguments = ["compare", str(file), "--jobs", "1", "--out", str(tmp_path)]
+    result = CliRunner(charset="cp1252").invoke(main, arguments)
+    assert result.exit_code == 0 and "share the best GOSPA" in result.output
+    assert "наш" in (tmp_path / "results.csv").read_text("utf-8")
