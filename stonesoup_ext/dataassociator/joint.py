@@ -53,7 +53,7 @@ class JointMSMSDA(BatchAssociator):
     )
     prob_detect: float = Property(default=0.9, doc="Probability of detection. Default 0.9.")
     depth: int = Property(
-        default=3, doc="Scans in a block. Default 3; with 1, the method is JPDA with exclusion."
+        default=2, doc="Scans in a block. Default 2; with 1, the method is JPDA with exclusion."
     )
     exclusive_sources: bool = Property(
         default=True,

@@ -15,7 +15,7 @@ START = datetime(2025, 1, 1)
 def scans(targets, count, seed=0, area_each=1e6, top_speed=30.0, own_covariance=False):
     """Yield each scan's time, detections and true positions.
 
-    Targets start one to `area_each` m², at up to `top_speed`. Each is detected with probability 0.9,
+    Targets start one to `area_each` m², at up to `top_speed`. Nine in ten are detected in a scan,
     among as many clutter points as targets.
     """
     rng = np.random.default_rng(seed)

@@ -15,9 +15,9 @@ import warnings
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-import numpy as np  # noqa: E402
-import rivals  # noqa: E402
-import scene  # noqa: E402
+import numpy as np
+import rivals
+import scene
 
 #: Scans that are run but not timed, while the tracks are confirmed.
 WARM_UP = 6

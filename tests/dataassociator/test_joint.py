@@ -33,7 +33,7 @@ GATE, CLUTTER = 4.0, 0.05
 
 def joint(**options):
     updater = ext.SequenceUpdater(cartesian(1, 1))
-    options = {"clutter_spatial_density": CLUTTER, "max_sequences": 100, **options}
+    options = {"clutter_spatial_density": CLUTTER, "max_sequences": 100, "depth": 3, **options}
     return ext.JointMSMSDA(PREDICTOR, updater, GATE, 0.9, **options), updater
 
 

@@ -1,0 +1,45 @@
+"""
+The five events on a weaving target
+===================================
+
+Track the paper's two targets by radar, and read from each hypothesis which event occurred.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from stonesoup.models.transition.linear import CombinedLinearGaussianTransitionModel
+
+import stonesoup_ext as ext
+
+# %%
+# The scene supplies a first state for each track, so the tracker needs no initiator.
+scene = ext.ManoeuvreSimulator(local_clutter=0, clutter_density=1e-6, prob_detect=0.95, seed=2)
+axis = ext.CurrentStatistical(max_acceleration=100, manoeuvre_frequency=0.05)
+predictor = ext.CurrentStatisticalPredictor(CombinedLinearGaussianTransitionModel([axis, axis]))
+updater = ext.FiveEventUpdater(prob_detect=0.95)
+associator = ext.FiveEventAssociator(ext.LeastSquaresHypothesiser(predictor, updater))
+tracks = scene.initial_tracks()
+
+events = []
+for time, detections in scene:
+    hypotheses = associator.associate(set(tracks), detections, time)
+    for track, hypothesis in hypotheses.items():
+        track.append(updater.update(hypothesis) if hypothesis else hypothesis.prediction)
+    events.append(hypotheses[tracks[1]].event)
+
+# %%
+# Most scans are M1, in which the filter and the fit agree on the detection.
+figure, (path, push) = plt.subplots(2, figsize=(8, 6), sharex=True, layout="constrained")
+truth = np.array([state.state_vector for state in scene.groundtruth.paths[1]])[:, :, 0]
+estimate = np.array([state.mean for state in tracks[1].states[1:]])[:, :, 0]
+seconds = np.arange(1, len(truth) + 1)
+path.plot(seconds, truth[:, 0], color="silver", label="truth")
+for event in sorted(set(events)):
+    scans = np.array(events) == event
+    path.plot(seconds[scans], estimate[scans, 0], "." if event == "M1" else "o", label=event)
+push.plot(seconds, truth[:, 2], color="silver")
+push.plot(seconds, estimate[:, 2])
+path.set(ylabel="x (m)")
+push.set(xlabel="time (s)", ylabel="acceleration in x (m/s²)")
+path.legend()
+plt.show()

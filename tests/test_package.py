@@ -1,0 +1,111 @@
+"""The package as a whole: its layers, its entry points, and every component's storage."""
+
+import ast
+import json
+import pickle
+import re
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import numpy as np
+import pytest
+import stonesoup.plugins
+from stonesoup.serialise import YAML
+
+import stonesoup_ext as ext
+from tests.tracking import OURS, cartesian, motion, run, scene, summary, tracker
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = ROOT / "stonesoup_ext"
+ALGORITHMS = {
+    "_batch", "dataassociator", "feeder", "hypothesiser", "initiator", "measures", "models",
+    "predictor", "smoother", "tracker", "types", "updater",
+}  # fmt: skip
+
+
+def imports():
+    """The top-level part of the package and the absolute name of each import in it."""
+    for path in PACKAGE.rglob("*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((parts[1], alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                name = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+                yield from ((parts[1], f"{name}.{alias.name}") for alias in node.names)
+
+
+def test_imports_run_one_way():
+    def layer(part):
+        return {"functions": 0, "_errors": 0, "study": 2, "cli": 3, "__main__": 3}.get(part, 1)
+
+    ours = [
+        (part, name.split(".")) for part, name in imports() if name.startswith("stonesoup_ext.")
+    ]
+    assert len(ours) > 100
+    assert [(part, name) for part, name in ours if layer(name[1]) > layer(part)] == []
+
+
+def test_the_algorithms_need_only_stone_soup_numpy_and_scipy():
+    for part, name in imports():
+        top, _, rest = name.partition(".")
+        if top in sys.stdlib_module_names or top in ("numpy", "scipy"):
+            continue
+        if part == "functions":
+            assert name.startswith("stonesoup_ext.functions."), (part, name)
+        elif part in ALGORITHMS and top != "stonesoup":
+            assert top == "stonesoup_ext", (part, name)
+            assert rest.split(".")[0] in ALGORITHMS | {"functions", "_errors"}, (part, name)
+
+
+@pytest.mark.parametrize("name", ext.__all__)
+def test_a_component_is_one_documented_class_by_either_route(name):
+    component = getattr(ext, name)
+    assert getattr(stonesoup.plugins.ext, name) is component
+    assert component.__doc__
+    assert all(each.doc for each in component.properties.values())
+    for page in ("api.rst", "upstream.rst"):
+        assert re.search(rf"\b{name}\b", (ROOT / "docs" / page).read_text(encoding="utf-8")), page
+
+
+def test_trackers_round_trip_in_a_process_that_has_not_imported_the_plugin(tmp_path):
+    parts = {method: tracker(method) for method in OURS}
+    parts["smoother"] = ext.MultirateHaarSmoother(motion())
+    parts["predictor"] = ext.CurrentStatisticalPredictor(ext.CurrentStatistical(9, 0.2))
+    parts["wrapper"] = ext.ExclusiveInitiator(parts["lsq"].initiator, parts["lsq"].data_associator)
+    YAML().dump(parts, tmp_path / "in.yaml")
+    script = """
+import json, pathlib, sys
+from stonesoup.serialise import YAML
+yaml = YAML()
+print(json.dumps([name for name in ("pandas", "matplotlib", "dask") if name in sys.modules]))
+yaml.dump(yaml.load(pathlib.Path("in.yaml")), pathlib.Path("out.yaml"))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert json.loads(done.stdout) == [], done.stderr
+    assert (tmp_path / "out.yaml").read_text() == (tmp_path / "in.yaml").read_text()
+
+    loaded = pickle.loads(pickle.dumps(YAML().load(tmp_path / "out.yaml")))
+    scans, _ = scene(0)
+    for method in OURS:
+        assert summary(run(loaded[method], scans)) == summary(run(parts[method], scans))
+
+
+@pytest.mark.parametrize("method", OURS)
+def test_a_shipped_tracker_loads_in_stone_soup_and_follows_its_targets(method):
+    loaded = YAML().load(ROOT / "configs" / "trackers" / f"{method}.yaml")
+    scans, starts = scene(4, 3, 15, 2, side=3000, sensor=cartesian(10))
+    for _, detections in scans:
+        for each in detections:
+            each.measurement_model = None
+    run(loaded, scans)
+    mapping = list(loaded.updater.measurement_model.mapping)
+    found = sorted(np.asarray(each.mean)[mapping, 0].tolist() for each in loaded.tracks)
+    truth = sorted((starts[:, ::2] + 15 * starts[:, 1::2]).tolist())
+    assert len(found) == 3
+    for place, expected in zip(found, truth):
+        assert place == pytest.approx(expected, abs=40)
