@@ -2,26 +2,25 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
-from ..functions import polynomial
 from ..functions._typing import Array
+from ..functions.polynomial import extrapolation
 from .gaussians import seconds_before
 from .objects import states_of
+
+#: A fit is not used if it amplifies noise this many times more than that of even scans can.
+_WILD = 3
 
 
 class Fit:
     """The last `window` states of N tracks, one for each time stamp, ready to extrapolate.
 
     Every state dimension is fitted; a measurement model then reads those that it needs.
-
-    Attributes
-    ----------
-    ready : (N,) of bool
-        Whether a track has enough states: one more than fixes the polynomial, or the whole window.
     """
 
     def __init__(
@@ -50,25 +49,34 @@ class Fit:
             self._times[self._used] = -seconds_before(time, times)
             self._values[self._used] = _stack(vectors, ndim)
         in_order = ((self._times[:, 1:] < self._times[:, :-1]) | ~self._used[:, 1:]).all(axis=1)
-        self.ready = self._used[:, min(window, degree + 2) - 1] & in_order
+        fewest = min(window, degree + 2)
+        self._ready = self._used[:, fewest - 1] & in_order
+        self._most_gain = _WILD * _even_gain(fewest, degree)
 
-    def at(self, rows: Array, offset: Array, fallback: Array) -> Array:
+    def at(self, rows: Array, offset: Array, fallback: Array) -> tuple[Array, Array]:
         """The states (K, n) of tracks `rows` at offsets (K,) from the scan's time.
 
-        A track that is not ready gets its row of `fallback` (K, n).
+        A track gets its row of `fallback` (K, n) if it is too young, or if its times are so
+        uneven that the fit would be wild. The second result says which tracks were fitted.
         """
-        result = fallback.copy()
-        ready = self.ready[rows].nonzero()[0]
+        result, fitted = fallback.copy(), self._ready[rows]
+        ready = fitted.nonzero()[0]
         if len(ready):
             some = rows[ready]
-            result[ready] = polynomial.extrapolate(
-                self._times[some],
-                self._values[some],
-                self._used[some],
-                self._degree,
-                offset[ready],
+            weights = extrapolation(
+                self._times[some], self._used[some], self._degree, offset[ready]
             )
-        return result
+            fitted[ready] = tame = np.linalg.norm(weights, axis=1) <= self._most_gain
+            result[ready[tame]] = (weights[:, None] @ self._values[some])[tame, 0]
+        return result, fitted
+
+
+@cache
+def _even_gain(count: int, degree: int) -> float:
+    """How much a fit of evenly spaced samples amplifies their noise, one step ahead."""
+    times = np.arange(count + 1.0)
+    weights = extrapolation(times[None, :-1], np.ones((1, count), bool), degree, times[-1:])
+    return float(np.linalg.norm(weights))
 
 
 def _stack(vectors: list[Any], ndim: int) -> Array:

@@ -95,7 +95,7 @@ def read_states(tracks: Sequence[Any], time: datetime, ndim: int) -> tuple[list[
     covar = np.array(covars, float)
     age = seconds_before(time, read(states, "timestamp"))
     if not np.isfinite(mean).all():
-        bad = np.isfinite(mean).all(axis=1).argmin()
+        bad = int(np.isfinite(mean).all(axis=1).argmin())
         raise InputError(f"{_name(tracks[bad])} has NaN or infinity in its state vector")
     unsound = kalman.unsound(covar, singular_ok=True)
     if unsound is not None:
@@ -103,7 +103,7 @@ def read_states(tracks: Sequence[Any], time: datetime, ndim: int) -> tuple[list[
             f"{_name(tracks[unsound])} has a covariance that is not finite and positive definite"
         )
     if age.min() < 0:
-        bad = age.argmin()
+        bad = int(age.argmin())
         raise InputError(
             f"Time runs backwards: {_name(tracks[bad])} is at {states[bad].timestamp}, "
             f"which is after {time}"

@@ -139,8 +139,8 @@ class _Spherical(Geometry):
         return mean
 
 
-def geometry_key(model: Any) -> Hashable:
-    """Equal for two models that differ in their noise alone, where that can be told."""
+def geometry_key(model: Any) -> Any:
+    """A key, equal for two models that differ in their noise alone, where that can be told."""
     kind = type(model)
     if kind is LinearGaussian:
         return kind, model._property_ndim_state, tuple(model._property_mapping)

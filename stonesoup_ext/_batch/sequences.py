@@ -10,7 +10,7 @@ import numpy as np
 from ..functions import kalman
 from ..functions._typing import Array
 from ..functions.assignment import run_starts
-from .arrays import Arrays, concatenate, padded
+from .arrays import Arrays, padded
 from .scan import Scan, sources_of
 
 
@@ -90,8 +90,12 @@ class Trees(Arrays):
 
     @classmethod
     def join(cls, parts: Sequence["Trees"]) -> "Trees":
-        fields = zip(*((part.count, part.clutter, part.phase) for part in parts))
-        return cls(*map(concatenate, fields), Sequences.join([part.sequences for part in parts]))
+        return cls(
+            np.concatenate([part.count for part in parts]),
+            np.concatenate([part.clutter for part in parts]),
+            np.concatenate([part.phase for part in parts]),
+            Sequences.join([part.sequences for part in parts]),
+        )
 
 
 def catalogue(scan: Scan, use_sources: bool) -> tuple[Array, Array, Array]:

@@ -14,7 +14,7 @@ from ._typing import Array
 from .kalman import apply, outer, symmetric, transpose
 
 
-def trapezoid(position: Array, length: int) -> Array:
+def trapezoid(position: Array, length: Array | int) -> Array:
     """The weight in the low pattern of the scans at positions 1 to `length` of a block."""
     return np.where((position == 1) | (position == length), 0.5, 1.0)
 

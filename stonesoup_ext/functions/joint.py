@@ -171,7 +171,7 @@ def disjoint_choice(owner: Array, best: Array, probability: Array, claims: Array
     resources, counts = np.unique(taken[taken != 0], return_counts=True)
     if len(resources) == counts.sum():
         return best
-    loose = np.isin(taken, resources[counts > 1]).any(axis=1)
+    loose = np.isin(taken, resources[counts > 1]).sum(axis=1) > 0
     spent = set(taken[~loose].ravel().tolist())
     best = best.copy()
     options = loose[owner].nonzero()[0]

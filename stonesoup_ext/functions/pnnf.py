@@ -31,7 +31,11 @@ def inflation(size: Array, dimensions: Array, prob_detect: float) -> Array:
 
 
 def target_probability(
-    size: Array, innovation_covar: Array, dimensions: Array, prob_detect: float, clutter: Array
+    size: Array,
+    innovation_covar: Array,
+    dimensions: Array,
+    prob_detect: float,
+    clutter: Array | float,
 ) -> Array:
     """α₁: the probability that the nearest detection, at `size`, is the target's."""
     target = np.log(prob_detect) + log_density(size, innovation_covar, dimensions)

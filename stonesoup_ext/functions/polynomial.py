@@ -5,8 +5,8 @@ import numpy as np
 from ._typing import Array
 
 
-def extrapolate(times: Array, values: Array, used: Array, degree: int, target: Array) -> Array:
-    """Fit each of K series by least squares, and evaluate the fit at a target time.
+def extrapolation(times: Array, used: Array, degree: int, target: Array) -> Array:
+    """The weights (K, w) on K series' samples that give their least-squares fits at a target.
 
     The fit is in polynomials orthogonal over each series' own centred and scaled times, so it is
     as exact at epoch-sized times, or across a long gap, as near zero.
@@ -15,13 +15,8 @@ def extrapolate(times: Array, values: Array, used: Array, degree: int, target: A
     ----------
     times, used : (K, w), (K, w) of bool
         Each series must use more distinct times than `degree`.
-    values : (K, w, n)
     degree : int
     target : (K,)
-
-    Returns
-    -------
-    (K, n)
     """
     weight = np.zeros((len(times), times.shape[1] + 1))
     weight[:, :-1] = used
@@ -39,4 +34,4 @@ def extrapolate(times: Array, values: Array, used: Array, degree: int, target: A
             term -= (term * earlier * weight).sum(axis=1, keepdims=True) * earlier
         basis.append(term / np.sqrt((term**2 * weight).sum(axis=1, keepdims=True)))
     influence = sum(term * term[:, -1:] for term in basis) * weight
-    return (influence[:, None, :-1] @ values)[:, 0]
+    return influence[:, :-1]

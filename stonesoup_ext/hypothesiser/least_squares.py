@@ -31,7 +31,6 @@ class _Gated:
     """The pairs of a track and a detection that is in either of its gates."""
 
     forecast: Forecast
-    fit: Fit
     #: Each track's fit at the scan's time.
     fitted: Array
     links: Links
@@ -62,7 +61,8 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
     ===== ========================================= ==========================================
 
     :math:`\beta` is the first point's share of the two points' likelihoods under the filter. A
-    track too young to fit has the filter's gate alone, and so only M1 and M5.
+    track too young to fit has the filter's gate alone, and so only M1 and M5. So has one whose
+    times are too uneven, as after a long gap.
 
     The best :class:`~.FiveEventHypothesis` is the paper's event. The others give the event for
     each further detection by itself, in case another track takes the nearest. The stock
@@ -128,10 +128,10 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         scan, count = forecast.scan, len(tracks)
         fit = Fit(tracks, scan.time, scan.ndim_state, self.window, self.degree)
         every = np.arange(count)
-        fitted = fit.at(every, np.zeros(count), forecast.mean)
+        fitted, usable = fit.at(every, np.zeros(count), forecast.mean)
 
         def centre(offset: float) -> Array:
-            return fit.at(every, np.full(count, offset), forecast.mean) if offset else fitted
+            return fit.at(every, np.full(count, offset), forecast.mean)[0] if offset else fitted
 
         radius, fit_radius = self._radius(forecast), self._radius(forecast, self.prob_fit_gate)
         pairs = np.union1d(
@@ -140,7 +140,10 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         )
         links = forecast.link(*np.divmod(pairs, max(len(scan), 1)))
         rows, columns = links.row, links.column
-        aim = fitted[rows] if scan.simultaneous else fit.at(rows, scan.offset[columns], links.mean)
+        if scan.simultaneous:
+            aim, usable = fitted[rows], usable[rows]
+        else:
+            aim, usable = fit.at(rows, scan.offset[columns], links.mean)
         sensors = scan.sensors
         shift = sensors.subtract(sensors.measure(aim, columns)[0], links.expected, columns)
         residual = sensors.subtract(links.innovation, shift, columns)
@@ -148,12 +151,12 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
 
         in_gate = links.size < self._gate_sizes(forecast, links, self.prob_gate)
         near_fit = fit_size < self._gate_sizes(forecast, links, self.prob_fit_gate)
-        in_fit_gate = np.where(fit.ready[rows], near_fit, in_gate)
+        in_fit_gate = np.where(usable, near_fit, in_gate)
         outside = radius * (1 + _MARGIN * np.sqrt(fit_size) / fit_radius)
         cost = np.where(in_gate, np.sqrt(links.size), outside)
         keep = (in_gate | in_fit_gate).nonzero()[0]
         pair_arrays = (each[keep] for each in (shift, fit_size, in_gate, in_fit_gate, cost))
-        return _Gated(forecast, fit, fitted, links.take(keep), *pair_arrays)
+        return _Gated(forecast, fitted, links.take(keep), *pair_arrays)
 
     def _seconds(self, gated: _Gated, first: Array, exclusive: bool) -> Array:
         """For each chosen pair, the pair whose detection is nearer the fit, or -1."""
@@ -165,7 +168,6 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         own = first[place[links.row[others]]]
         fits = (
             gated.in_gate[own]
-            & gated.fit.ready[links.row[own]]
             & (gated.fit_size[others] < gated.fit_size[own])
             # Innovations of different sensors cannot be blended.
             & (sensors.group[links.column[others]] == sensors.group[links.column[own]])

@@ -129,7 +129,7 @@ class MofNInitiator(GaussianInitiator):
 
     def _keep(self, tentative: _Tentative) -> None:
         """Hold the tentative tracks, and only the scans that they refer to."""
-        depth = 1 + (tentative.taken >= 0).any(axis=0).nonzero()[0].max(initial=0)
+        depth = 1 + np.nonzero(tentative.taken >= 0)[1].max(initial=0)
         tentative.taken = tentative.taken[:, :depth]
         while len(self._recent) > depth:
             self._recent.pop()
@@ -198,7 +198,7 @@ class MofNInitiator(GaussianInitiator):
     def _exclude(self, tentative: _Tentative, ready: Array, alive: Array) -> tuple[Array, Array]:
         """Thin the tracks that are ready, and those that live on, so that none shares a source."""
 
-        def sources(row: int) -> set[Any]:
+        def sources(row: Any) -> set[Any]:
             return {
                 (back, source)
                 for back, column in enumerate(tentative.taken[row].tolist())

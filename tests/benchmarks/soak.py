@@ -42,8 +42,8 @@ def soak(method, count):
     nees = (errors * np.linalg.solve(covars, errors[:, :, None])[:, :, 0]).sum(axis=1)
     print(
         f"{method:14}symmetric: {(covars == covars.swapaxes(1, 2)).all()}; least eigenvalue of "
-        f"the correlation: {least:.1e}; NEES mean {nees.mean():.2f}, median {np.median(nees):.2f}, "
-        f"last tenth's median {np.median(nees[-count // 10 :]):.2f}",
+        f"the correlation: {least:.1e}; NEES mean {nees.mean():.2f}, "
+        f"median {np.median(nees):.2f}, last tenth's median {np.median(nees[-count // 10 :]):.2f}",
         flush=True,
     )
 

@@ -2,7 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from stonesoup_ext.functions.polynomial import extrapolate
+from stonesoup_ext.functions.polynomial import extrapolation
+
+
+def extrapolate(times, values, used, degree, target):
+    return np.einsum("kw,kwn->kn", extrapolation(times, used, degree, target), values)
 
 
 @pytest.mark.parametrize("epoch", [0, 1.7e9])

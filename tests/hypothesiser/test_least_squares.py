@@ -121,6 +121,13 @@ def test_a_young_track_has_the_filters_gate_alone():
     assert given.hypothesise(young, scan(), at(1))[0].prediction.mean[0] == 0
 
 
+def test_after_a_long_gap_the_filter_stands_in_for_the_fit():
+    moves = [
+        hypothesiser().hypothesise(history(1), set(), at(t))[0].innovation[0] for t in (3, 3600)
+    ]
+    assert moves == pytest.approx([3, 0])
+
+
 def test_the_fit_takes_one_state_a_time_from_a_limited_history():
     only = history(3)
     only.states.insert(0, GaussianState([500], [[3]], at(-3)))
