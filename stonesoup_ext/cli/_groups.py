@@ -136,9 +136,9 @@ class Groups:
             *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
         ]
         if self.max_bias or self.max_clock:
-            lines.append("Offsets are reported less true, relative to the first sensor, +/- 1 sd.")
+            lines.append("Offsets are reported less true, +/- one standard deviation.")
         if self.max_bias:
-            lines.append("A wide sd marks a direction that the geometry cannot show.")
+            lines.append("Only relative pointing shows; these are the least biases that fit.")
         if table.place is not None:
             lat, lon = self._anchor()
             lines.append(f"x, y, z are east, north, up from lat {lat:.8g}, lon {lon:.8g}, alt 0.")
@@ -146,9 +146,10 @@ class Groups:
 
     def _offsets(self, sensor: int) -> Iterator[str]:
         value, deviation = self.network.offsets[sensor], self.network.deviations[sensor]
-        clockwise = self.table.place is not None
         degree = np.degrees(1)
-        wanted = [(1, -degree if clockwise else degree), (0, degree)] * bool(self.max_bias)
+        wanted = [(1, -degree if self.table.clockwise else degree), (0, degree)] * bool(
+            self.max_bias
+        )
         for index, scale in wanted + [(2, 1)] * bool(self.max_clock):
             spread = abs(scale) * deviation[index]
             digits = max(1 - int(np.floor(np.log10(spread))), 0) if spread > 0 else 0

@@ -45,7 +45,7 @@ def _sky(axis: Any, groups: Groups, sensor: int, colours: Array) -> None:
     table, network = groups.table, groups.network
     rows = network.rays.sensor[table.track] == sensor
     elevation, bearing = table.angles[rows].T
-    azimuth = bearing if table.place is None else np.pi / 2 - bearing
+    azimuth = np.pi / 2 - bearing if table.clockwise else bearing
     middle = np.angle(np.exp(1j * azimuth).sum()) % (2 * np.pi)
     azimuth = middle + np.angle(np.exp(1j * (azimuth - middle)))
     _dots(axis, *np.degrees([azimuth, elevation]), colours[network.label[table.track[rows]]])

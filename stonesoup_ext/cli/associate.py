@@ -87,7 +87,7 @@ _OUTPUT = click.Path(path_type=Path)
     "--confidence",
     type=float,
     callback=_confidence,
-    help="Share of true pairs that pass the test.  [default: 0.9999; 0.99 for the paper's methods]",
+    help="Share of true pairs that pass the test.  [default: 0.9999; the paper's methods 0.99]",
 )
 @click.option(
     "--window",

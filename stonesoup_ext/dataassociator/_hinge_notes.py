@@ -7,6 +7,7 @@ import numpy as np
 
 from ..functions._typing import Array
 from ..functions.hinge.assignment import Rule, candidates
+from ..functions.hinge.grouping import sensor_pairs
 from ..functions.hinge.rays import SAME_TIME, Rays, unit
 from ..functions.hinge.statistic import Comparison, apart, hinge_gradient
 
@@ -25,8 +26,8 @@ def geometry_notes(
             there = _position(rays, np.flatnonzero(owner == other), rays.time[samples])
             if not apart(origin, there).any():
                 yield (
-                    f"Sensors {names[pair[0]]} and {names[pair[1]]} are at one place, so they have "
-                    "no baseline. Their tracks can be grouped only through a sensor elsewhere."
+                    f"Sensors {names[pair[0]]} and {names[pair[1]]} are at one place, with no "
+                    "baseline. Their tracks can be grouped only through a sensor elsewhere."
                 )
                 break
             axis = unit(there - origin)
@@ -38,8 +39,9 @@ def geometry_notes(
             f"{count} unmatched track(s) point along the baseline between two sensors, where the "
             "hinge angle is undefined."
         )
+    overlapped = _overlapped(rays)
     for sensor in sensors if len(sensors) > 1 else ():
-        if not _overlapped(rays)[rays.sensor == sensor].any():
+        if not overlapped[rays.sensor == sensor].any():
             yield (
                 f"No track of sensor {names[sensor]} overlaps another sensor's in time; "
                 f"{clock_cure}."
@@ -70,13 +72,36 @@ def fit_notes(rays: Rays, pairs: Comparison, rule: Rule, cure: str) -> Iterator[
             f"Only {matched} of the {possible} tracks that overlap another sensor's in time were "
             f"matched. If more are of the same objects, {cure}."
         )
-    elif pairs.count.sum() >= 100 and (mean := np.mean(rule.statistic(pairs))) > 1.5:
+    elif (
+        pairs.count.sum() >= 100
+        and (mean := np.average(rule.statistic(pairs), weights=pairs.count)) > 1.5
+    ):
         yield f"The matched pairs have a mean statistic of {mean:.2g}, where 1 is usual: {cure}."
+    elif 4 * (near := _near_misses(rays, pairs, rule)) > matched:
+        yield f"{near} track(s) narrowly fail the test with a track that is free: {cure}."
     if share := _doubtful_share(rays, pairs, rule):
         yield (
             f"About {share:.0%} of the matches rest on one pair of sensors and have a rival that "
             "fits as well. Objects in one plane with two sensors need a third to tell them apart."
         )
+
+
+def _near_misses(rays: Rays, pairs: Comparison, rule: Rule) -> int:
+    """How many tracks are within three sigmas of one in a sensor where neither has a partner."""
+    partnered = np.zeros((len(rays.sensor), rays.sensor.max() + 1), dtype=bool)
+    partnered[pairs.one, rays.sensor[pairs.two]] = partnered[pairs.two, rays.sensor[pairs.one]] = (
+        True
+    )
+    near: set[int] = set()
+    for ones, twos in sensor_pairs(rays):
+        free = (
+            ones[~partnered[ones, rays.sensor[twos[0]]]],
+            twos[~partnered[twos, rays.sensor[ones[0]]]],
+        )
+        tests = candidates(rays, *free, rule.window)
+        close = rule.in_front(tests) & ~rule.passes(tests) & (tests.statistic < 9)
+        near.update(tests.one[close], tests.two[close])
+    return len(near)
 
 
 def _doubtful_share(rays: Rays, pairs: Comparison, rule: Rule) -> float:

@@ -22,6 +22,7 @@ from .._text import quote
 from ..functions._typing import Array
 from ..functions.hinge.rays import Rays, bearing_lever, from_angles
 from ._geodesy import local_axes
+from ._reports import _says_compass
 from ._table import Table, TableReader
 from ._times import Times
 
@@ -42,6 +43,7 @@ class _Columns(NamedTuple):
     covariance: Array  # (N, 2, 2)
     origin: Array  # (N, 3)
     place: Array | None  # (N, 2) the sensor's latitude and longitude, if given
+    clockwise: bool  # whether the file's azimuth runs clockwise from north
 
     def rays(self) -> Rays:
         """The rows as rays, with times counted from the earliest."""
@@ -59,11 +61,12 @@ class _Columns(NamedTuple):
 class AngleTrackReader(TrackReader, TableReader):
     """Reads the angle tracks of several passive sensors from a table.
 
-    The columns are ``time``, ``sensor``, ``track``, ``azimuth`` and ``elevation``, and the sensor's
-    position on that row. With ``sensor_x``, ``sensor_y`` and ``sensor_z``, azimuth runs
-    anticlockwise from +x. With ``sensor_lat``, ``sensor_lon`` and ``sensor_alt`` (WGS 84), it runs
-    clockwise from north in the sensor's own horizon, and positions become Earth-centred. Angles
-    are in degrees unless a header says otherwise. Track names are local to their sensor.
+    The columns are ``time``, ``sensor``, ``track``, ``azimuth`` and ``elevation``, and the
+    sensor's position on that row. With ``sensor_x``, ``sensor_y`` and ``sensor_z``, azimuth runs
+    anticlockwise from +x, unless its header says "true" or "north". With ``sensor_lat``,
+    ``sensor_lon`` and ``sensor_alt`` (WGS 84), it runs clockwise from north in the sensor's own
+    horizon, and positions become Earth-centred. Angles are in degrees unless a header says
+    otherwise. Track names are local to their sensor.
 
     Each track is a sequence of detections with ``CartesianToElevationBearing`` models. Its
     metadata holds its ``sensor`` and ``track`` names, and its id joins them with a slash.
@@ -128,14 +131,17 @@ class AngleTrackReader(TrackReader, TableReader):
         numbers = {key: number for number, key in enumerate(kept)}
         track = np.array([numbers[key] for key in keys])
 
-        angles, origin, place = _geometry(table, position)
+        clockwise = position == _GEODETIC or _says_compass(table.note("azimuth"))
+        angles, (origin, place) = _angles(table, clockwise), _origins(table, position)
         variance = self._noises(sensors)[[rank[sensor] for sensor, _ in kept]][track] ** 2
         covariance = np.zeros((len(track), 2, 2))
         covariance[:, 0, 0] = variance
         covariance[:, 1, 1] = variance / bearing_lever(angles[:, 0], variance) ** 2
         tracks, skipped = ([(rank[sensor], name) for sensor, name in of] for of in (kept, empty))
         times = table.times()
-        return _Columns(sensors, tracks, skipped, track, times, angles, covariance, origin, place)
+        return _Columns(
+            sensors, tracks, skipped, track, times, angles, covariance, origin, place, clockwise
+        )
 
     def _noises(self, sensors: list[str]) -> Array:
         given = {str(name): noise for name, noise in (self.sensor_noise or {}).items()}
@@ -153,17 +159,21 @@ def _natural(name: str) -> list[Any]:
     return [[int(part) if index % 2 else part for index, part in enumerate(parts)], name]
 
 
-def _geometry(table: Table, position: tuple[str, ...]) -> tuple[Array, Array, Array | None]:
-    """Elevation and bearing, the sensor's Cartesian position, and its latitude and longitude."""
+def _angles(table: Table, clockwise: bool) -> Array:
+    """Elevation and Stone Soup's bearing."""
     elevation, azimuth = table.numbers("elevation"), table.numbers("azimuth")
     for index in np.flatnonzero(np.abs(elevation) > np.pi / 2 + 1e-4)[:1]:
         raise table.error(index, "elevation", f"{np.degrees(elevation[index]):g}° is beyond 90°.")
-    elevation = np.clip(elevation, -np.pi / 2, np.pi / 2)
-    x, y, z = (table.numbers(field) for field in position)
+    bearing = np.pi / 2 - azimuth if clockwise else azimuth
+    return np.stack([np.clip(elevation, -np.pi / 2, np.pi / 2), bearing], axis=1)
+
+
+def _origins(table: Table, position: tuple[str, ...]) -> tuple[Array, Array | None]:
+    """The sensor's Cartesian position, and its latitude and longitude if those were given."""
+    given = np.stack([table.numbers(field) for field in position], axis=1)
     if position == _CARTESIAN:
-        return np.stack([elevation, azimuth], axis=1), np.stack([x, y, z], axis=1), None
-    origin = np.stack(pymap3d.geodetic2ecef(x, y, z), axis=-1).reshape(-1, 3)
-    return np.stack([elevation, np.pi / 2 - azimuth], axis=1), origin, np.stack([x, y], axis=1)
+        return given, None
+    return np.stack(pymap3d.geodetic2ecef(*given.T), axis=-1).reshape(-1, 3), given[:, :2]
 
 
 def _detection(columns: _Columns, row: int, time: datetime) -> Detection:

@@ -7,14 +7,13 @@ import numpy as np
 
 from .._typing import Array
 from .assignment import Rule, best_pairs, candidates, components, match, split_by
-from .intersection import intersect
-from .rays import Rays, batches, locate, ragged, samples_between, sum_by
-from .statistic import Comparison, compare, join, threshold
+from .rays import Rays
+from .statistic import Comparison, compare, join
+from .triples import range_penalty, triangles
 
-#: Three tracks are triangulated at up to this many instants, and the worst quarter is ignored.
-_TRIPLE_INSTANTS = 4
-#: Most triples that are tried before the groups are made; past it, only the likeliest pairs lead.
-_MOST_TRIPLES = 300_000
+#: Most triples that get a first look, and most that are then triangulated. Past either, only each
+#: track's likeliest pairs are followed up.
+_MOST_FORKS, _MOST_TRIANGLES = 30_000_000, 100_000
 _MOST_SWEEPS = 5
 
 Group = frozenset[int]
@@ -67,31 +66,6 @@ def _unite(groups: list[Group], one: int, two: int) -> None:
         groups[track] = union
 
 
-def range_penalty(rays: Rays, triples: Array, confidence: float) -> Array:
-    """Half the chi-squared (T,) by which the rays of `triples` (T, 3) fail to meet at a point.
-
-    Three rays can meet in pairs and not at one point when they lie in one plane, as they nearly do
-    for a low target or for sensors in a row. Anything within the test's limit costs nothing.
-    """
-    penalty = np.zeros(len(triples))
-    for part in batches(np.full(len(triples), 3 * _TRIPLE_INSTANTS)):
-        tracks = triples[part]
-        lead = tracks[np.arange(len(tracks)), rays.step[tracks].argmax(axis=1)]
-        span = rays.start[tracks].max(axis=1), rays.end[tracks].min(axis=1)
-        row, sample = samples_between(rays, lead, *span, most=_TRIPLE_INSTANTS)
-        stencil = locate(rays, tracks[row].ravel(), np.repeat(rays.time[sample], 3))
-        seen = stencil.valid.reshape(-1, 3).all(axis=1)
-        row, point = row[seen], np.repeat(np.arange(seen.sum()), 3)
-        fit = intersect(rays, point, stencil.take(np.repeat(seen, 3)))
-        square = sum_by(point, (fit.residual**2).sum(axis=1), len(row))
-        count = np.bincount(row, minlength=len(tracks))
-        kept = count - count // 4
-        square = square[np.lexsort((square, row))] * (ragged(count)[1] < kept[row])
-        excess = sum_by(row, square, len(tracks)) - 3 * kept * threshold(3 * kept, confidence)
-        penalty[part] = np.maximum(excess, 0) / 2
-    return penalty
-
-
 class _Search:
     """Seeks the groups of greatest total gain: that of their pairs, less their triples' penalties.
 
@@ -107,6 +81,7 @@ class _Search:
             self.gains[one][two] = self.gains[two][one] = value
         self.one, self.two, self.gain = tests.one[gain > 0], tests.two[gain > 0], gain[gain > 0]
         self.penalties: dict[tuple[int, ...], float] = {}
+        self.followed: set[tuple[int, ...]] = set()
 
     def run(self) -> list[Group]:
         """Each track's group."""
@@ -135,53 +110,52 @@ class _Search:
                 break
         return groups
 
-    def _leading_edges(self) -> Array:
-        """The edges whose triples are tried: all, or each track's best if they are too many."""
+    def _triangles(self) -> Array:
+        """The triangles of all the edges, or of each track's best if they are too many."""
         rank = np.zeros((2, len(self.gain)), dtype=int)
         for side, (own, other) in enumerate([(self.one, self.two), (self.two, self.one)]):
-            star = own * len(self.rays.sensor) + self.rays.sensor[other]
+            star = own * len(self.gains) + self.rays.sensor[other]
             order = np.lexsort((-self.gain, star))
             rank[side, order] = np.arange(len(order)) - np.searchsorted(star[order], star[order])
-        depth = rank.max(initial=0) + 1
+        order = np.lexsort((self.two, self.one))
+        rank, depth = rank.min(axis=0)[order], rank.max(initial=0) + 1
         while True:
-            edges = np.flatnonzero(rank.min(axis=0) < depth)
-            ending, starting = (
-                np.bincount(side[edges], minlength=len(self.gains))
-                for side in (self.two, self.one)
-            )
-            if depth == 1 or ending @ starting <= _MOST_TRIPLES:
-                return edges
-            depth = depth * 3 // 4
+            edges = order[rank < depth]
+            one, two = self.one[edges], self.two[edges]
+            if depth == 1 or np.sum(np.bincount(one) ** 2) / 4 <= _MOST_FORKS:
+                found = triangles(self.rays, one, two, self.ranges)
+                if depth == 1 or len(found) <= _MOST_TRIANGLES:
+                    self.followed = set(zip(one.tolist(), two.tolist()))
+                    return edges[found]
+            depth //= 2
 
     def _support(self) -> Array:
         """Each edge's gain, plus what the best track of each other sensor would add to it."""
-        count, sensor = len(self.gains), self.rays.sensor
-        edges = self._leading_edges()
-        edges = edges[np.lexsort((self.two[edges], self.one[edges]))]
-        one, two = self.one[edges], self.two[edges]
-        begin = np.searchsorted(one, two)
-        first, place = ragged(np.searchsorted(one, two, "right") - begin)
-        second = begin[first] + place
-        keys, wanted = one * count + two, one[first] * count + two[second]
-        third = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        # Each row holds a triangle's edges, and the tracks that lie opposite them.
-        sides = edges[np.stack([second, third, first], axis=1)[keys[third] == wanted]]
+        sensor, sides = self.rays.sensor, self._triangles()
+        # Each row holds the tracks that lie opposite the edges of `sides`.
         triples = np.stack(
             [self.one[sides[:, 2]], self.two[sides[:, 2]], self.two[sides[:, 0]]], 1
         )
-        value = self.gain[sides].sum(axis=1) - self._penalty(list(map(tuple, triples.tolist())))
+        value = self.gain[sides].sum(axis=1)
+        if self.ranges:
+            value -= (penalty := range_penalty(self.rays, triples, self.confidence))
+            self.penalties = dict(zip(map(tuple, triples.tolist()), penalty.tolist()))
         added = np.zeros((len(self.gain), sensor.max() + 1))
         np.maximum.at(added, (sides, sensor[triples]), value[:, None] - self.gain[sides])
         return self.gain + added.sum(axis=1)
 
-    def _penalty(self, triples: list[tuple[int, ...]]) -> Array:
+    def _penalty(self, triples: list[tuple[int, ...]]) -> float:
+        """The sum of the range penalties; infinite if the first look set a triple aside."""
         if not self.ranges:
-            return np.zeros(len(triples))
-        if new := [triple for triple in triples if triple not in self.penalties]:
+            return 0.0
+        new = [triple for triple in triples if triple not in self.penalties]
+        if any(self.followed.issuperset(combinations(triple, 2)) for triple in new):
+            return np.inf
+        if new:
             self.penalties.update(
                 zip(new, range_penalty(self.rays, np.array(new), self.confidence))
             )
-        return np.array([self.penalties[triple] for triple in triples])
+        return sum(self.penalties[triple] for triple in triples)
 
     def _triples(self, tracks: Iterable[int]) -> list[tuple[int, ...]]:
         """The triples of `tracks` that were compared in all three pairs."""
@@ -212,13 +186,13 @@ class _Search:
             for triple in self._triples(left | right)
             if not (left.isdisjoint(triple) or right.isdisjoint(triple))
         ]
-        return gain - self._penalty(mixed).sum()
+        return gain - self._penalty(mixed)
 
     def _total(self, groups: list[Group]) -> float:
         distinct = [sorted(group) for track, group in enumerate(groups) if track == min(group)]
         pairs = (pair for group in distinct for pair in combinations(group, 2))
         triples = [triple for group in distinct for triple in self._triples(group)]
-        return sum(self.gains[a].get(b, 0) for a, b in pairs) - self._penalty(triples).sum()
+        return sum(self.gains[a].get(b, 0) for a, b in pairs) - self._penalty(triples)
 
     def _merge(self, groups: list[Group], edges: Iterable[tuple[int, int]]) -> None:
         for one, two in edges:

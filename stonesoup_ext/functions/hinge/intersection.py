@@ -29,6 +29,7 @@ class Fit(NamedTuple):
     miss: Array  #: (R,) the same as an angle
     weight: Array  #: (R, 2, 3) turns a change of direction into sigmas
     nearness: Array  #: (R,) reciprocal of the range
+    nearness_variance: Array  #: (M,) of that from each point's first ray
     freedom: Array  #: (R, 2, 3) how the residuals can move with the point; orthonormal in a point
 
 
@@ -121,5 +122,6 @@ def intersect(rays: Rays, point: Array, stencil: Stencil) -> Fit:
         miss=np.arctan2(np.linalg.norm(np.cross(towards, direction), axis=1), cosine),
         weight=weight,
         nearness=(unknown[:, 2] / scale)[point] / length,
+        nearness_variance=covariance[:, 2, 2] / scale**2,
         freedom=jacobian @ (vectors * np.sqrt(np.abs(values))[:, None, :])[point],
     )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from .offsets import CLOCK, OFFSETS, sensitivity
+from .offsets import CLOCK, OFFSETS, prior_spread, sensitivity
 from .rays import Rays, batches, dot, sum_by, unit
 from .screen import near_pairs
 from .statistic import OUTLIER, SAME_OBJECT, common_instants, threshold, trend, whiten
@@ -22,6 +22,8 @@ _CELLS_A_TRACK = 12
 _MOST_CELLS = 240
 _SEEDS = 200
 _GROWN = 8
+#: Added to each pair's evidence, so that a hypothesis can grow while the offsets are still vague.
+_HOPE = 4.0
 
 
 class _Equations(NamedTuple):
@@ -39,10 +41,10 @@ class _Equations(NamedTuple):
 
 
 def search_offsets(
-    rays: Rays, pair: tuple[int, int], spread: Array, max_bias: float, max_clock: float
-) -> list[tuple[Array, Array]]:
-    """The likeliest offsets (S, 5) of a `pair` of sensors, each with its pairs of tracks (2, P)."""
-    ones, twos = (rays.tracks_of(sensor) for sensor in pair)
+    rays: Rays, max_bias: float, max_clock: float
+) -> tuple[Array, Array, Array] | None:
+    """The likeliest offsets (2, 5) of sensors 0 and 1, and the pairs of tracks that show them."""
+    ones, twos = rays.tracks_of(0), rays.tracks_of(1)
     cells, width = _clock_cells(rays, ones, twos, max_clock)
     motion = sensitivity(rays)
     speed = np.maximum.reduceat(np.linalg.norm(motion[:, CLOCK], axis=1), rays.first)
@@ -50,29 +52,28 @@ def search_offsets(
     # Few tracks of one sensor suffice, so long as all of the other's are there to be matched.
     effort = _EFFORT / max(len(cells), 1)
     rivals = max(rays.overlap(ones[:: len(ones) // 50 + 1, None], twos).sum(axis=1).mean(), 1)
-    chosen = _spread_out(ones, int(np.clip(effort / rivals / 24, 12, 100)))
+    chosen = _telling_tracks(rays, ones, int(np.clip(effort / rivals / 24, 12, 100)))
     most = int(np.clip(effort / rivals / len(chosen), 8, 100))
 
-    scale = spread[list(pair)].ravel()
+    scale = prior_spread(np.array([True, False]), max_bias, max_clock).ravel()
     parts = []
     for cell in cells:
-        moved = replace(rays, time=rays.time - cell * (rays.sensor == pair[1])[rays.track])
+        moved = replace(rays, time=rays.time - cell * rays.sensor[rays.track])
         one, two = near_pairs(moved, chosen, twos, slack)
         for part in batches(np.full(len(one), most)):
             parts.append(_equations(moved, one[part], two[part], motion, scale, cell, width, most))
-    if not parts:
-        return []
+    if not any(len(part.one) for part in parts):
+        return None
     equations = _Equations(*(np.concatenate(field) for field in zip(*parts)))
-    found = []
-    for unknown, rows in _best_hypotheses(equations, scale[-1], width):
-        offsets = np.zeros_like(spread)
-        offsets[list(pair)] = (unknown * scale).reshape(2, OFFSETS)
-        found.append((offsets, np.stack([equations.one[rows], equations.two[rows]])))
-    return found
+    best = equations.take(_best_hypothesis(equations, scale[-1], width))
+    return (_posterior(best)[0] * scale).reshape(2, OFFSETS), best.one, best.two
 
 
-def _spread_out(items: Array, most: int) -> Array:
-    return items[np.unique(np.linspace(0, len(items) - 1, most).astype(int))]
+def _telling_tracks(rays: Rays, tracks: Array, most: int) -> Array:
+    """Up to `most` of the tracks, evenly spread among the longer ones."""
+    length = (rays.last - rays.first)[tracks]
+    tracks = tracks[length >= np.sort(length)[::-1][: max(most, len(tracks) // 2)][-1]]
+    return tracks[np.unique(np.linspace(0, len(tracks) - 1, most).astype(int))]
 
 
 def _clock_cells(rays: Rays, ones: Array, twos: Array, limit: float) -> tuple[Array, float]:
@@ -108,7 +109,7 @@ def _equations(
     turn = instants.other_gradient * dot(axis, rays.direction[instants.stencil.before])[:, None]
     turn -= instants.gradient * dot(axis, rays.direction[instants.sample])[:, None]
     turn /= dot(axis, instants.baseline)[:, None]
-    jacobian[:, 0, CLOCK] = -dot(own[:, -1], turn) + jacobian[:, 0, CLOCK]
+    jacobian[:, 0, CLOCK] -= dot(own[:, -1], turn)
     jacobian[:, 1, CLOCK] += dot(other[:, -1], turn)
     swapped = rays.track[instants.sample] != one[pair]
     jacobian[swapped] = jacobian[swapped, ::-1]
@@ -138,7 +139,7 @@ def _equations(
         slope[:, :, -1] /= width / 2
         value = value - slope[:, :, -1] * cell
         slope[:, :, -1] *= scale[-1]
-    worth = shape.evidence(np.zeros((len(one), 3)))
+    worth = shape.evidence(np.zeros((len(one), 3))) + _HOPE
     return _Equations(one, two, value, slope, worth, np.full(len(one), cell)).take(fits)
 
 
@@ -182,10 +183,8 @@ def _exclusive(equations: _Equations, promise: Array, most: int) -> Array:
     return np.array(rows, dtype=int)
 
 
-def _best_hypotheses(
-    equations: _Equations, clock: float, width: float
-) -> list[tuple[Array, Array]]:
-    """The unknowns and the candidates of the best hypothesis that has evidence in its favour."""
+def _best_hypothesis(equations: _Equations, clock: float, width: float) -> Array:
+    """The set of candidates that has the most evidence; `clock` is its prior spread."""
     alone = _promise(equations, np.empty(0, dtype=int), clock, width)
     # A track with few candidates is the cheapest way to be sure of a true one among the seeds.
     crowd = np.bincount(equations.one)[equations.one]
@@ -198,10 +197,8 @@ def _best_hypotheses(
 
     found = []
     for seed in seeds[np.argsort(scores)[::-1][:_GROWN]]:
-        rows = seed[None]
+        found.append(rows := seed[None])
         for most in 2, 4, 8, 16, 32, 128, 128:
             rows = _exclusive(equations, _promise(equations, rows, clock, width), most)
-        mean, _, evidence = _posterior(equations.take(rows))
-        found.append((evidence, mean, rows))
-    found.sort(key=lambda item: -item[0])
-    return [(mean, rows) for evidence, mean, rows in found[:1] if evidence > 0]
+        found.extend([rows] if len(rows) else [])
+    return max(found, key=lambda rows: _posterior(equations.take(rows))[2])

@@ -1,7 +1,7 @@
 """Pointing and clock offsets of sensors: their model, and their fit to known groups.
 
-Each sensor has five offsets, all as reported less true: of elevation; a turn about its own x, y and
-z axes, the last being an offset of bearing; and of its clock.
+Each sensor has five offsets, all as reported less true: of elevation; a turn about its own x, y
+and z axes, the last being an offset of bearing; and of its clock.
 """
 
 from dataclasses import replace
@@ -35,7 +35,7 @@ def prior_spread(reference: Array, max_bias: float, max_clock: float) -> Array:
     turned only where turning the others will not do. An offset of angle is preferred to a tilt.
     """
     spread = np.append(max_bias * np.array([0.5, 0.2, 0.2, 0.5]), max_clock)
-    return np.where(reference[:, None], spread * [0.1, 0.1, 0.1, 0.1, 0], spread)
+    return np.where(reference[:, None], spread * [0.25, 0.25, 0.25, 0.25, 0], spread)
 
 
 def _local_angles(rays: Rays) -> tuple[Array, Array]:
@@ -66,7 +66,7 @@ def sensitivity(rays: Rays) -> Array:
 
 
 def mean_pointing(rays: Rays, sensor: int) -> Array:
-    """The matrix (2, 5) from a sensor's offsets to those of elevation and bearing where it looks."""
+    """The matrix (2, 5) from a sensor's offsets to its mean ones of elevation and bearing."""
     elevation, bearing = (
         angle[rays.sensor[rays.track] == sensor] for angle in _local_angles(rays)
     )
@@ -89,21 +89,44 @@ def fit_offsets(rays: Rays, label: Array, start: Array, spread: Array) -> Offset
     """
     tracks = np.flatnonzero(np.bincount(label)[label] > 1)
     most = max(_POINTS // max(len(np.unique(label[tracks])), 1), 2)
-    motion, offsets, scale = sensitivity(rays), start.copy(), spread.ravel()
+    motion, offsets = sensitivity(rays), start
+    least = 2 * np.sqrt(np.median(rays.variance))
     for _ in range(20):
         corrected = correct(rays, offsets)
         seen = sightings(corrected, label[tracks], tracks, most=most)
         fit = intersect(corrected, seen.point, seen.stencil)
         information, slope = _normal_equations(rays, seen, fit, motion, len(spread))
-        # The unknowns are in units of their prior spread.
-        information = information * np.outer(scale, scale) + np.eye(len(scale))
-        unknown = np.divide(offsets.ravel(), scale, out=np.zeros(len(scale)), where=scale > 0)
-        step = -np.linalg.solve(information, slope * scale + unknown)
-        offsets += (step * scale).reshape(offsets.shape)
+        before, pull = offsets, information @ offsets.ravel() - slope
+        offsets, covariance = _shrunk_solution(information, pull, spread, least)
+        step = (offsets - before).ravel()
         if step @ information @ step < 0.5:
             break
-    covariance = (np.linalg.inv(information) * np.outer(scale, scale)).reshape(2 * spread.shape)
-    return Offsets(offsets, np.einsum("sisj->sij", covariance))
+    return Offsets(offsets, covariance)
+
+
+def _shrunk_solution(information: Array, pull: Array, spread: Array, least: float) -> Offsets:
+    """Solve the normal equations, scaling each sensor's pointing prior to what the data show.
+
+    Otherwise a wide prior would let the directions that are barely seen wander, and drag the
+    positions along. The scale is MacKay's evidence update, and stays above the angle `least`.
+    """
+    width = np.maximum(spread[:, 0], least)
+    size, lowest, highest = np.ones(len(spread)), least / width, width.max() / width
+    reluctance = np.where(spread[:, 0] < spread[:, 0].max(), 0.5, 0.01)  # to turn a reference
+    for _ in range(12):
+        scale = np.column_stack([spread[:, :CLOCK] * size[:, None], spread[:, CLOCK]]).ravel()
+        outer = np.outer(scale, scale)
+        doubt = np.linalg.inv(information * outer + np.eye(len(scale)))
+        unknown = doubt @ (pull * scale)
+        found, seen = (
+            part.reshape(spread.shape)[:, :CLOCK].sum(axis=1)
+            for part in (unknown**2, 1 - np.diag(doubt))
+        )
+        size = np.clip(
+            size * np.sqrt((found + 0.01) / (np.abs(seen) + reluctance)), lowest, highest
+        )
+    covariance = np.einsum("sisj->sij", (doubt * outer).reshape(2 * spread.shape))
+    return Offsets((unknown * scale).reshape(spread.shape), covariance)
 
 
 def _normal_equations(

@@ -77,6 +77,20 @@ class Rays:
         """Numbers of one sensor's tracks."""
         return np.flatnonzero(self.sensor == sensor)
 
+    def of_sensors(self, low: int, high: int) -> tuple["Rays", Array]:
+        """The rays of two sensors, renumbered 0 and 1, and the old number of each track."""
+        kept = np.isin(self.sensor, (low, high))
+        rows = kept[self.track]
+        samples = (
+            field[rows]
+            for field in (self.time, self.origin, self.direction, self.noise, self.axes)
+        )
+        sensor, track = (
+            (self.sensor[kept] == high).astype(int),
+            (np.cumsum(kept) - 1)[self.track[rows]],
+        )
+        return Rays(sensor, track, *samples), np.flatnonzero(kept)
+
     def overlap(self, one: Array, two: Array) -> Array:
         """Whether the spans of tracks `one` and `two` meet; the arguments broadcast."""
         start = np.maximum(self.start[one], self.start[two])

@@ -35,7 +35,7 @@ def register(
     links = [
         link
         for pair in combinations(np.unique(rays.sensor).tolist(), 2)
-        if (link := _link(rays, sensors, pair, rule, max_bias, max_clock)) is not None
+        if (link := _link(rays, pair, rule, max_bias, max_clock)) is not None
     ]
     tree, network = [], np.arange(sensors)
     start = np.zeros((sensors, OFFSETS))
@@ -63,16 +63,16 @@ def register(
 
 
 def _link(
-    rays: Rays, sensors: int, pair: tuple[int, int], rule: Rule, max_bias: float, max_clock: float
+    network: Rays, pair: tuple[int, int], rule: Rule, max_bias: float, max_clock: float
 ) -> _Link | None:
     """Search for the offsets between two sensors, and pair all their tracks under the best."""
-    ones, twos = (rays.tracks_of(sensor) for sensor in pair)
-    spread = prior_spread(np.arange(sensors) == pair[0], max_bias, max_clock)
-    rule, best = rule._replace(method="likelihood"), None
-    for guess, pairs in search_offsets(rays, pair, spread, max_bias, max_clock):
-        offsets = fit_offsets(rays, components(*pairs, len(rays.sensor)), guess, spread).value
-        tests = match(correct(rays, offsets), ones, twos, rule)
-        worth = rule.gain(tests).sum()
-        if worth > (best.worth if best else 0):
-            best = _Link(pair, worth, offsets[pair[1], CLOCK], np.stack([tests.one, tests.two]))
-    return best
+    rays, numbers = network.of_sensors(*pair)
+    if (found := search_offsets(rays, max_bias, max_clock)) is None:
+        return None
+    guess, one, two = found
+    spread = prior_spread(np.array([True, False]), max_bias, max_clock)
+    offsets = fit_offsets(rays, components(one, two, len(numbers)), guess, spread).value
+    rule = rule._replace(method="likelihood")
+    tests = match(correct(rays, offsets), rays.tracks_of(0), rays.tracks_of(1), rule)
+    pairs = numbers[np.stack([tests.one, tests.two])]
+    return _Link(pair, rule.gain(tests).sum(), offsets[1, CLOCK], pairs) if pairs.size else None

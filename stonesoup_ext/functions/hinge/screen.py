@@ -46,7 +46,7 @@ def _trial_times(rays: Rays, tracks: Array, others: Array) -> Array:
 
 
 def _far(rays: Rays, ones: Array, twos: Array, slack: Array) -> Array:
-    """Which pairs (I, J) miss by far, at two times or more and at most of those tried.
+    """Which pairs (I, J) miss by far at most of the times tried.
 
     The volume spanned by the unit baseline and the two directions is no more than the sum of the
     angles by which the rays miss a common point. In Plücker's coordinates it is a matrix product.
@@ -63,7 +63,9 @@ def _far(rays: Rays, ones: Array, twos: Array, slack: Array) -> Array:
         cells = ... if whole else np.ix_(row, column)
         tried[cells] += 1
         missed[cells] += volume**2 > np.abs(baseline) * (reach[:, None] + other_reach)
-    return (missed >= 2) & (2 * missed > tried)
+    # One miss may be an outlier, unless it is all that a track has.
+    several = rays.last > rays.first
+    return (missed > (several[ones, None] & several[twos])) & (2 * missed > tried)
 
 
 def _lines(

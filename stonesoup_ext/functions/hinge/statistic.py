@@ -24,10 +24,12 @@ from .rays import (
 _BASELINE_SIGMAS = 4.0
 #: A whitened difference counts as at most this many sigmas in the robust statistic.
 OUTLIER = 4.0
-#: Spread, in sigmas, of the offset, drift and bend of the hinge difference: for one object, whose
-#: errors are never quite white, and for two objects that are close enough to be confused.
-SAME_OBJECT = 0.2
-_TWO_OBJECTS = np.array([100.0, 30.0, 10.0])
+#: Spread, in sigmas, of the offset, drift and bend of the hinge difference. One object's errors
+#: are never quite white, and in a few pairs they persist at the size of the noise itself.
+SAME_OBJECT = 0.1
+_PERSISTENT, _PERSISTENT_SHARE = 1.0, 0.02
+#: The same for two objects that are close enough to be confused.
+_TWO_OBJECTS = np.array([30.0, 3.0, 1.0])
 
 
 class Instants(NamedTuple):
@@ -169,13 +171,17 @@ class Trend(NamedTuple):
         The moments are the sums of the basis times the whitened differences. What is left of the
         differences is noise under both hypotheses, and cancels.
         """
-        ratio = np.zeros(len(moments))
-        for sign, spread in (1, np.full_like(self.spread, SAME_OBJECT)), (-1, self.spread):
-            matrix = np.eye(3) + self.gram * spread[:, :, None] * spread[:, None, :]
-            scaled = moments * spread
-            fitted = dot(scaled, np.linalg.solve(matrix, scaled[:, :, None])[:, :, 0])
-            ratio += sign * (fitted - np.linalg.slogdet(matrix)[1]) / 2
-        return ratio
+        white = self._likelihood(moments, np.full(3, SAME_OBJECT)) + np.log1p(-_PERSISTENT_SHARE)
+        persistent = self._likelihood(moments, np.minimum(self.spread, _PERSISTENT))
+        one_object = np.logaddexp(white, persistent + np.log(_PERSISTENT_SHARE))
+        return one_object - self._likelihood(moments, self.spread)
+
+    def _likelihood(self, moments: Array, spread: Array) -> Array:
+        """Log-likelihood (P,) of coefficients with this spread, over that of none."""
+        matrix = np.eye(3) + self.gram * spread[..., :, None] * spread[..., None, :]
+        scaled = moments * spread
+        fitted = dot(scaled, np.linalg.solve(matrix, scaled[:, :, None])[:, :, 0])
+        return (fitted - np.linalg.slogdet(matrix)[1]) / 2
 
 
 def trend(rays: Rays, one: Array, two: Array, instants: Instants) -> Trend:
