@@ -16,6 +16,11 @@ exclude_patterns = ["_build", "examples"]
 html_theme = "sphinx_rtd_theme"
 html_static_path = ["_static"]
 autodoc_member_order = "bysource"
+# Show the methods that come from this package's private bases, but not all of Stone Soup's.
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "Base,DataAssociator,Updater,Model,GaussianModel,LinearModel,Reader",
+}
 autodoc_typehints = "none"
 sphinx_gallery_conf = {
     "examples_dirs": "examples",

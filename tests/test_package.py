@@ -6,12 +6,13 @@ import pickle
 import re
 import subprocess
 import sys
+from functools import cache
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 
 import numpy as np
 import pytest
-import stonesoup.plugins
 from stonesoup.serialise import YAML
 
 import stonesoup_ext as ext
@@ -25,16 +26,29 @@ ALGORITHMS = {
 }  # fmt: skip
 
 
+def read(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+@cache
+def imported(path):
+    """The absolute name of everything that a file imports."""
+    package = ".".join(path.relative_to(ROOT).parts[:-1])
+    names = []
+    for node in ast.walk(ast.parse(read(path))):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            name = resolve_name("." * node.level + (node.module or ""), package)
+            names += [f"{name}.{alias.name}" for alias in node.names]
+    return names
+
+
 def imports():
-    """The top-level part of the package and the absolute name of each import in it."""
+    """Each import in the package, with the top-level part that makes it."""
     for path in PACKAGE.rglob("*.py"):
-        parts = path.relative_to(ROOT).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from ((parts[1], alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                name = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
-                yield from ((parts[1], f"{name}.{alias.name}") for alias in node.names)
+        part = path.relative_to(PACKAGE).with_suffix("").parts[0]
+        yield from ((part, name) for name in imported(path))
 
 
 def test_imports_run_one_way():
@@ -63,11 +77,29 @@ def test_the_algorithms_need_only_stone_soup_numpy_and_scipy():
 @pytest.mark.parametrize("name", ext.__all__)
 def test_a_component_is_one_documented_class_by_either_route(name):
     component = getattr(ext, name)
-    assert getattr(stonesoup.plugins.ext, name) is component
+    assert getattr(import_module("stonesoup.plugins.ext"), name) is component
     assert component.__doc__
     assert all(each.doc for each in component.properties.values())
-    for page in ("api.rst", "upstream.rst"):
-        assert re.search(rf"\b{name}\b", (ROOT / "docs" / page).read_text(encoding="utf-8")), page
+    assert f"autoclass:: {name}\n" in read("docs/api.rst")
+
+
+def needed(module, found):
+    """Add the files of a module of ours, and of all ours that it imports."""
+    file = module.partition(".")[2].replace(".", "/") + ".py"
+    if module.startswith("stonesoup_ext.") and (PACKAGE / file).exists() and file not in found:
+        found.add(file)
+        for name in imported(PACKAGE / file):
+            needed(name, found)
+            needed(name.rpartition(".")[0], found)
+    return found
+
+
+def test_the_upstream_page_lists_every_components_files():
+    _, core, *sections = re.split(r"\n-+\n", read("docs/upstream.rst"))
+    for name in ext.__all__:
+        [section] = [each for each in sections if f"`~.{name}`" in each]
+        listed = set(re.findall(r"``(\S+\.py)``", core + section))
+        assert needed(getattr(ext, name).__module__, set()) <= listed, name
 
 
 def test_trackers_round_trip_in_a_process_that_has_not_imported_the_plugin(tmp_path):

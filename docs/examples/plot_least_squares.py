@@ -2,7 +2,8 @@
 The five events on a weaving target
 ===================================
 
-Track the paper's two targets by radar, and read from each hypothesis which event occurred.
+Track the paper's two targets by radar, each among ten false detections, and read from each
+hypothesis which event occurred.
 """
 
 import matplotlib.pyplot as plt
@@ -13,10 +14,10 @@ import stonesoup_ext as ext
 
 # %%
 # The scene supplies a first state for each track, so the tracker needs no initiator.
-scene = ext.ManoeuvreSimulator(local_clutter=0, clutter_density=1e-6, prob_detect=0.95, seed=2)
+scene = ext.ManoeuvreSimulator(seed=1)
 axis = ext.CurrentStatistical(max_acceleration=100, manoeuvre_frequency=0.05)
 predictor = ext.CurrentStatisticalPredictor(CombinedLinearGaussianTransitionModel([axis, axis]))
-updater = ext.FiveEventUpdater(prob_detect=0.95)
+updater = ext.FiveEventUpdater(prob_detect=0.99)
 associator = ext.FiveEventAssociator(ext.LeastSquaresHypothesiser(predictor, updater))
 tracks = scene.initial_tracks()
 
@@ -28,7 +29,7 @@ for time, detections in scene:
     events.append(hypotheses[tracks[1]].event)
 
 # %%
-# Most scans are M1, in which the filter and the fit agree on the detection.
+# In M1 the filter and the fit agree on the detection. In M2 each has its own, and both are used.
 figure, (path, push) = plt.subplots(2, figsize=(8, 6), sharex=True, layout="constrained")
 truth = np.array([state.state_vector for state in scene.groundtruth.paths[1]])[:, :, 0]
 estimate = np.array([state.mean for state in tracks[1].states[1:]])[:, :, 0]

@@ -63,7 +63,7 @@ for name, estimate in {"filtered": track, "smoothed": smoothed}.items():
         seconds[-len(places) :], error, label=f"{name}: RMSE {np.mean(error**2) ** 0.5:.1f} m"
     )
 scene.set(xlabel="x (m)", ylabel="y (m)")
-errors.set(xlabel="time (s)", ylabel="position error (m)")
+errors.set(xlabel="time (s)", ylabel="position error (m)", ylim=(0, 30))
 scene.legend()
 errors.legend()
 plt.show()

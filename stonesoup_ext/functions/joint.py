@@ -57,7 +57,7 @@ def resolve(owner: Array, weight: Array, claims: Array, max_events: int) -> Reso
     if not len(sequence):
         return Resolution(probability, best, exact)
 
-    bounds = np.searchsorted(owner, np.arange(len(best) + 1))
+    bounds = np.searchsorted(owner, np.arange(len(best) + 1)).tolist()
     rivals = owner[sequence]
     groups = [np.arange(len(rivals))]
     if len(run_starts(rivals)) > 3:

@@ -2,7 +2,7 @@
 
 Usage: python tests/benchmarks/speed.py [SECTION ...]
 
-The sections are main, small, scaling, long, covariance and dense; by default all run. ``small``
+The sections are main, small, scaling, long, covariance, dense and memory; by default all run. ``small``
 needs the ``benchmark`` extra, and ``scaling`` writes scaling.png to the current directory.
 """
 
@@ -44,10 +44,12 @@ def table(title, trackers, targets, count, **options):
     print(f"\n{title}\n{'':42}{'ms/scan':>9}{'speed':>8}{'held %':>8}{'GOSPA':>7}")
     first = None
     for name, make in trackers.items():
-        costs, held, gospa = run(make(), targets, count, score=name != "floor", **options)
+        costs, share, gospa = run(make(), targets, count, score=name != "floor", **options)
         first = first or costs.mean()
         speed = first / costs.mean()
-        print(f"{name:42}{costs.mean():9.2f}{speed:8.1f}{100 * held:8.1f}{gospa:7.2f}", flush=True)
+        print(
+            f"{name:42}{costs.mean():9.2f}{speed:8.1f}{100 * share:8.1f}{gospa:7.2f}", flush=True
+        )
 
 
 def methods(make=rivals.ours, suffix=""):
@@ -81,13 +83,15 @@ def dense():
     table("500 targets 50 m apart", trackers, 500, 14, area_each=2500, top_speed=3)
 
 
-def memory(method, targets, *counts):
+def held(method, targets, *counts):
     """Megabytes that the tracker holds, detections included, after so many scans."""
     tracker = rivals.ours(method)
     gc.collect()
     tracemalloc.start()
     sizes = []
-    for scan, (time_, detections, _) in enumerate(scene.scans(targets, max(counts)), 1):
+    for scan, (time_, detections, _) in enumerate(
+        scene.scans(targets, max(counts), top_speed=1), 1
+    ):
         tracker.update_tracker(time_, detections)
         if scan in counts:
             gc.collect()
@@ -100,15 +104,15 @@ def scaling():
     import matplotlib.pyplot as plt
 
     sizes = [10, 100, 1000, 10_000]
-    print(f"\nms/scan at {sizes} targets; MB at the last two; their ratios")
+    print(f"\nms/scan at {sizes} targets; the last two's ratio")
     figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
     costs = [run(rivals.baseline(), size, 10, False)[0].mean() for size in sizes[:3]]
     axes.loglog(sizes[:3], costs, "ks--", label="Stone Soup k-d tree GNN")
     for method in rivals.OURS:
         costs = [run(rivals.ours(method), size, 26, False)[0].mean() for size in sizes]
-        held = [memory(method, size, 12)[0] for size in sizes[2:]]
-        ratios = costs[3] / costs[2], held[1] / held[0]
-        print(f"{method:14}", *(f"{each:8.1f}" for each in [*costs, *held, *ratios]), flush=True)
+        print(
+            f"{method:14}", *(f"{each:8.1f}" for each in [*costs, costs[3] / costs[2]]), flush=True
+        )
         axes.loglog(sizes, costs, "o-", label=method)
     axes.axhline(1000, color="grey", linewidth=0.8)
     axes.text(sizes[0], 1100, "real time at one scan a second", color="grey")
@@ -118,16 +122,23 @@ def scaling():
 
 
 def long():
-    print("\n100 targets: ms/scan over 100 and 1,000 scans; MB after each")
+    print("\n100 targets: ms/scan over 100 and 1,000 scans")
     for method in rivals.OURS:
         # The targets are slow, so that they stay among the clutter.
         costs = run(rivals.ours(method), 100, 1000, False, top_speed=1)[0]
-        row = [costs[: 100 - WARM_UP].mean(), costs.mean(), *memory(method, 100, 100, 1000)]
+        row = [costs[: 100 - WARM_UP].mean(), costs.mean()]
         print(f"{method:14}", *(f"{each:8.2f}" for each in row), flush=True)
+
+
+def memory():
+    print("\nMB at 1,000 and 10,000 targets after 12 scans; at 100 after 50 and 500 scans")
+    for method in rivals.OURS:
+        row = [*held(method, 1000, 12), *held(method, 10_000, 12), *held(method, 100, 50, 500)]
+        print(f"{method:14}", *(f"{each:8.1f}" for each in row), flush=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    sections = [main, small, scaling, long, covariance, dense]
+    sections = [main, small, scaling, long, covariance, dense, memory]
     for name in sys.argv[1:] or [section.__name__ for section in sections]:
         {section.__name__: section for section in sections}[name]()

@@ -23,12 +23,12 @@ from stonesoup.smoother.kalman import KalmanSmoother
 from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
 from stonesoup.writer.yaml import YAMLWriter
 
-from tests.tracking import OURS, assert_same_state, at, motion, run, scene, summary, tracker
+from tests.tracking import assert_same_state, at, motion, run, scene, summary, tracker
 
 SCANS = 260
 
 
-@pytest.fixture(scope="module", params=OURS)
+@pytest.fixture(scope="module", params=["msmsda", "lsq", "msmsda-joint"])
 def long(request):
     """A tracker, its one long track, and the truth."""
     scans, [start] = scene(1, 1, SCANS, 0)
