@@ -1,5 +1,6 @@
 """Records of parallel arrays, and the memory that a method keeps on a track's states."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import repeat
 from typing import Any, TypeVar
@@ -44,11 +45,12 @@ class Arrays:
         return cls(*map(concatenate, zip(*(vars(part).values() for part in parts))))
 
 
-class Memory(tuple[Any, int]):
-    """What a method remembers about one state: the arrays that made it, and its row in them.
+class Memory(tuple[Any, int, float]):
+    """What a method remembers about one state: its arrays, its row in them, and its mark.
 
     It is a private attribute of the state, so the state stays an ordinary Stone Soup object. It
-    survives pickling. YAML drops it, and the method then starts afresh from that state.
+    survives pickling. YAML drops it, and editing the state voids it; the method then starts
+    afresh from that state.
     """
 
     __slots__ = ()
@@ -58,26 +60,36 @@ class Memory(tuple[Any, int]):
         return self[0].take(np.array([self[1]]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Memory, ((self.alone(), 0),)
+        return Memory, ((self.alone(), 0, self[2]),)
 
 
-def remember(states: Sequence[Any], arrays: Arrays, rows: Sequence[int]) -> None:
-    """Give each state its row of the arrays."""
-    for state, memory in zip(states, map(Memory, zip(repeat(arrays), rows))):
+def marks(mean: Array, covar: Array) -> list[float]:
+    """A checksum of each estimate."""
+    weights = np.sqrt(np.arange(2, mean.shape[1] + 2))
+    return ((mean + covar.diagonal(0, 1, 2)) * weights).sum(axis=1).tolist()
+
+
+def remember(
+    states: Sequence[Any], mean: Array, covar: Array, arrays: Arrays, rows: Sequence[int]
+) -> None:
+    """Give each state, of that mean and covariance, its row of the arrays."""
+    for state, memory in zip(states, map(Memory, zip(repeat(arrays), rows, marks(mean, covar)))):
         state._memory = memory
 
 
 def recall(
     states: Sequence[Any],
+    mean: Array,
+    covar: Array,
     kind: type[A],
     fresh: Callable[[Array], A],
     usable: Callable[[A], bool] = lambda _: True,
 ) -> A:
     """Gather a copy of the states' memories; `fresh` makes those of the states that have none."""
-    memories = [getattr(state, "_memory", None) or (None, 0) for state in states]
-    groups: dict[Any, list[int]] = {arrays: [] for arrays, _ in memories}
-    for index, (arrays, _) in enumerate(memories):
-        groups[arrays].append(index)
+    memories = [getattr(state, "_memory", None) or (None, 0, 0) for state in states]
+    groups: defaultdict[Any, list[int]] = defaultdict(list)
+    for index, (memory, mark) in enumerate(zip(memories, marks(mean, covar))):
+        groups[memory[0] if memory[2] == mark else None].append(index)
 
     parts, order, missing = [], [], []
     for arrays, indices in groups.items():

@@ -15,6 +15,8 @@ from .sensors import Sensors
 
 #: Past this ratio of predicted to measured variance, the pattern update would lose its digits.
 _VAGUE = 1e6
+#: Past this ratio of variances, a noisy detection would swamp a precise one in the patterns.
+_UNLIKE = 4
 
 
 @dataclass(eq=False)
@@ -35,6 +37,8 @@ class Blocks(Arrays):
     #: Seconds since the block's first detection, and the kind of sensor that made it (or -1).
     elapsed: Array
     kind: Array
+    #: The mean log variance of the first detection's noise.
+    level: Array
 
     @classmethod
     def start(cls, mean: Array, covar: Array, length: int, width: int = 0) -> "Blocks":
@@ -51,12 +55,15 @@ class Blocks(Arrays):
             np.full(count, length),
             np.zeros(count),
             np.full(count, -1, np.int64),
+            np.zeros(count),
         )
 
     @classmethod
     def after(cls, states: Sequence[Any], mean: Array, covar: Array, length: int) -> "Blocks":
         """The blocks that the scan after some states is in: their own, or new once those end."""
-        blocks = recall(states, cls, lambda rows: cls.start(mean[rows], covar[rows], length))
+        blocks = recall(
+            states, mean, covar, cls, lambda rows: cls.start(mean[rows], covar[rows], length)
+        )
         ended = ((blocks.scans == 0) | (blocks.scans >= blocks.length)).nonzero()[0]
         if len(ended):
             fresh = cls.start(mean[ended], covar[ended], length, blocks.pattern.shape[1])
@@ -94,7 +101,7 @@ class Blocks(Arrays):
 
         `links` join the blocks' own predictions to the detections, and `predicted` is every
         track's best estimate without them. Where patterns cannot serve, after a long gap or a
-        change in what is measured, the block ends with a Kalman update of that estimate.
+        change in what is measured or how well, the block ends with a Kalman update of it.
         """
         rows = links.row
         size = max(sensors.width, self.pattern.shape[1] // 2)
@@ -115,8 +122,14 @@ class Blocks(Arrays):
             padded(spread, size, size),
         )
         kind, before = sensors.kinds(links.column), self.kind[rows]
-        vague = (spread.diagonal(0, 1, 2) > _VAGUE * links.noise.diagonal(0, 1, 2)).any(axis=1)
-        plain = (vague | ((before >= 0) & (before != kind))).nonzero()[0]
+        variance = links.noise.diagonal(0, 1, 2)
+        level = np.log(variance).sum(axis=1) / sensors.dimensions[links.column]
+        first_level = self.level[rows] = np.where(before < 0, level, self.level[rows])
+        unlike = ((before >= 0) & (before != kind)) | (
+            np.abs(level - first_level) > np.log(_UNLIKE)
+        )
+        vague = (spread.diagonal(0, 1, 2) > _VAGUE * variance).any(axis=1)
+        plain = (vague | unlike).nonzero()[0]
         pattern_covar[plain] = 0
 
         self.pattern[rows], self.pattern_covar[rows] = pattern, pattern_covar

@@ -1,5 +1,6 @@
 """Predict tracks to a scan, and find the detections in their gates."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -22,8 +23,8 @@ from .sensors import Sensors
 _FEW_PAIRS = 400
 #: Pairs are tried this many at a time, which bounds the memory that a dense scan takes.
 _CHUNK = 50_000
-#: A scan is refused when more pairs than this are near each other.
-MAX_PAIRS = 5_000_000
+#: No more pairs than this are tried in a scan.
+MAX_PAIRS = 3_000_000
 
 
 @dataclass(eq=False)
@@ -148,27 +149,28 @@ class Forecast:
         """
         height, width = len(self.mean), len(self.scan)
         if height * width <= _FEW_PAIRS or np.isinf(limit).any():
-            self._check_pairs(height * width)
+            if height * width > MAX_PAIRS:
+                raise InputError(
+                    f"The scan at {self.scan.time} has more than {MAX_PAIRS:,} pairs of a track "
+                    "and a detection. Give a finite missed_distance"
+                )
             return np.arange(height * width)
         found = []
-        count = 0
         for geometry, columns in self._similar_detections():
             middle, reach = self._boxes(geometry, columns, limit, centre)
             cyclic = np.array([axis in geometry.angles for axis in range(geometry.ndim)])
             points = self.scan.values[columns, : geometry.ndim]
-            for rows, near in gating.in_boxes(middle, reach, points, cyclic):
-                found.append(rows * width + columns[near])
-                count += len(rows)
-                self._check_pairs(count)
+            budget = MAX_PAIRS * len(columns) / width
+            rows, near, crowded = gating.in_boxes(middle, reach, points, cyclic, budget)
+            found.append(rows * width + columns[near])
+            if crowded:
+                warnings.warn(
+                    "A scan has too many pairs of a track and a nearby detection, so the tracks "
+                    "with the widest gates were given none. A long gap does this, and so does too "
+                    "much noise, acceleration or speed.",
+                    stacklevel=1,
+                )
         return np.sort(np.concatenate(found))
-
-    def _check_pairs(self, count: int) -> None:
-        if count > MAX_PAIRS:
-            raise InputError(
-                f"The scan at {self.scan.time} has more than {MAX_PAIRS:,} pairs of a track and "
-                "a detection near each other. Narrow the gates (less noise, acceleration or "
-                "speed), or make the scans smaller"
-            )
 
     def _similar_detections(self) -> Iterator[tuple[Geometry, Array]]:
         """Detections of one geometry and like noise, lest one vague detection widen every box."""

@@ -26,8 +26,10 @@ class Gaussians(Arrays):
 
 def seconds_before(time: datetime, times: Sequence[datetime]) -> Array:
     """How long before `time` each of `times` is."""
+    if times.count(time) == len(times):
+        return np.zeros(len(times))
     try:
-        if times and times.count(times[0]) == len(times):
+        if times.count(times[0]) == len(times):
             return np.full(len(times), (time - times[0]).total_seconds())
         seconds = {each: (time - each).total_seconds() for each in set(times)}
     except TypeError:
@@ -41,6 +43,8 @@ def seconds_before(time: datetime, times: Sequence[datetime]) -> Array:
 
 def check_order(last: datetime | None, time: datetime) -> float:
     """The seconds since the last scan, if there was one; raises if they are negative."""
+    if not isinstance(time, datetime):
+        raise InputError(f"A scan needs a datetime as its time, not {time!r}")
     seconds = float(seconds_before(time, [last or time])[0])
     if seconds < 0:
         raise InputError(f"Time runs backwards: the scan at {time} follows one at {last}")
@@ -111,11 +115,17 @@ def read_states(tracks: Sequence[Any], time: datetime, ndim: int) -> tuple[list[
     return states, Gaussians(mean, covar, age)
 
 
+def read_state(state: Any) -> Gaussians:
+    """One state as a batch of one, at its own time, which may be unset."""
+    return read_states([state], state.timestamp, state.ndim)[1]
+
+
 def read_tracks(
     tracks: Iterable[Any], time: datetime, ndim: int
 ) -> tuple[list[Any], list[Any], Gaussians]:
     """As :func:`read_states`, with the tracks first and all in canonical order."""
     given = list(tracks)
+    check_order(None, time)
     states, prior = read_states(given, time, ndim)
     if len(given) < 2:
         return given, states, prior

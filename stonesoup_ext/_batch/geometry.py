@@ -51,6 +51,7 @@ class Geometry:
         self.mapping = [int(index) for index in model.mapping if index is not None]
         self.kind = zlib.crc32(repr((type(model).__name__, self.mapping)).encode())
         self.angles = self._angles()
+        self.reversible = isinstance(model, (LinearModel, ReversibleModel))
 
     def _angles(self) -> dict[int, type]:
         probe = State(np.random.default_rng(0).normal(size=self.ndim_state))
@@ -76,10 +77,10 @@ class Geometry:
 
     def invert(self, values: Array) -> Array:
         """A state (K, n) that gives each measurement (K, m), with zero for what it leaves open."""
-        if not isinstance(self._model, ReversibleModel):
+        if not self.reversible:
             raise InputError(
-                f"A track cannot start from one {type(self._model).__name__} detection, "
-                "which does not fix a position"
+                f"A track cannot start from one {type(self._model).__name__} detection, as "
+                "that model has no inverse_function. Set the initiator's skip_non_reversible"
             )
         states = [self._model.inverse_function(State(value)) for value in values]
         return np.array(states, float)[:, :, 0]

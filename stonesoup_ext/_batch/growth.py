@@ -20,6 +20,8 @@ TINY = 1e-200
 #: Clutter is counted out to this many gate radii, and the count decays by this factor a scan.
 _SURVEY = 2.0
 _DECAY = 0.95
+#: The count starts again when it covers this many times the latest scan's volume.
+_OUTDATED = 500
 
 
 class Growth(NamedTuple):
@@ -101,9 +103,12 @@ class Branching(NamedTuple):
         explained = columns[assign(rows, columns, links.size[leading], size)]
         found = np.maximum(np.bincount(owner[rows], minlength=count), 1)
 
+        latest = np.bincount(owner[rows], volume[leading], count) / found
         trees.clutter *= _DECAY
+        # The vast gate after a long gap would outweigh hundreds of ordinary scans.
+        trees.clutter[(latest > 0) & (trees.clutter[:, 1] > _OUTDATED * latest)] = 0
         trees.clutter[:, 0] += forecast.strays(rows, columns, explained)[firsts]
-        trees.clutter[:, 1] += np.bincount(owner[rows], volume[leading], count) / found
+        trees.clutter[:, 1] += latest
         strays, searched = trees.clutter[owner[links.row]].T
         # Half a detection is Jeffreys's prior for a Poisson rate.
         return (strays + 0.5) / np.where(searched > 0, searched, volume) / cell

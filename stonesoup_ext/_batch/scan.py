@@ -10,7 +10,9 @@ from stonesoup.types.detection import Detection, MissedDetection
 
 from .._errors import InputError
 from ..functions._typing import Array
+from ..functions.assignment import run_starts
 from .gaussians import canonical_order, seconds_before
+from .geometry import geometry_key
 from .objects import read, states_of
 from .sensors import Sensors
 
@@ -26,6 +28,8 @@ class Scan:
         How many seconds after the scan's time each detection was made; usually zero or less.
     simultaneous : bool
         Whether all of those are zero.
+    original : (M,) of int
+        The first detection with the same value, time and model as each; usually itself.
     sensors : Sensors
     """
 
@@ -50,7 +54,7 @@ class Scan:
 
         def tie_break(row: int) -> tuple[Any, ...]:
             noise = self.sensors.noise[row].tolist()
-            return offset[row], noise, repr(given[row].metadata), repr(models[row])
+            return offset[row], noise, repr(geometry_key(models[row])), repr(given[row].metadata)
 
         order = canonical_order(values, tie_break)
         self.sensors.select(order)
@@ -58,6 +62,21 @@ class Scan:
         self.values = values.take(order, axis=0)
         self.offset = offset[order]
         self.simultaneous = not offset.any()
+        self.original = np.arange(len(given))
+        if (self.values[1:, 0] == self.values[:-1, 0]).any():
+            noise = self.sensors.noise.reshape(len(given), -1)
+            starts = run_starts(
+                np.column_stack([self.values, self.offset, noise, self.sensors.group])
+            )
+            self.original = np.repeat(starts, np.diff(starts, append=len(given)))
+
+    def copies(self, taken: Iterable[Any]) -> set[Any]:
+        """The detections that are exact copies of any among `taken`."""
+        if not len(self) or len(run_starts(self.original)) == len(self):
+            return set()
+        first = dict(zip(self.detections, self.original.tolist()))
+        spent = {first[each] for each in taken}
+        return {each for each, original in first.items() if original in spent}
 
     def __len__(self) -> int:
         return len(self.detections)

@@ -9,6 +9,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
 from stonesoup.base import Property
@@ -23,7 +24,7 @@ from .._errors import InputError
 from ..functions._typing import Array
 from . import objects
 from .forecast import Forecast, Links
-from .gaussians import read_states, read_tracks
+from .gaussians import read_state, read_tracks
 from .motion import Motion
 from .scan import Scan, sources_of
 from .sensors import Sensors
@@ -42,6 +43,11 @@ class Step:
     misses: list[Any]
     #: Detections that are used up although no hypothesis names them as its measurement.
     withheld: set[Any] = field(default_factory=set)
+
+    def withhold_copies(self, scan: Scan) -> "Step":
+        """Use up the exact copies of the detections taken, lest they start twin tracks."""
+        self.withheld |= scan.copies(chain(self.withheld, (hit.measurement for hit in self.hits)))
+        return self
 
     @classmethod
     def of(cls, associations: Mapping[Any, Any]) -> "Step":
@@ -163,14 +169,14 @@ class BatchUpdater(Updater):
             raise InputError(
                 f"The prediction is for {prediction.timestamp}, but the detection is at {time}"
             )
-        _, prior = read_states([prediction], prediction.timestamp, prediction.ndim)
+        prior = read_state(prediction)
         scan = Scan([detection], time, self.measurement_model, prediction.ndim)
         link = Links.single(prior.mean, prior.covar, scan.sensors, scan.values)
         return self._update(hypothesis, scan, link)
 
     def _gated_state(self, predicted_state: Any) -> tuple[Array, Array]:
         """The mean (1, n) and covariance about which detections are sought."""
-        _, prior = read_states([predicted_state], predicted_state.timestamp, predicted_state.ndim)
+        prior = read_state(predicted_state)
         return prior.mean, prior.covar
 
     def predict_measurement(

@@ -93,6 +93,8 @@ class JointMSMSDA(BatchAssociator):
         prior, scan, past = forecast.prior, forecast.scan, self.depth - 1
         trees = recall(
             states,
+            prior.mean,
+            prior.covar,
             Trees,
             lambda rows: Trees.start(prior.mean[rows], prior.covar[rows], past),
             lambda found: found.sequences.labels.shape[1] == past,
@@ -110,7 +112,7 @@ class JointMSMSDA(BatchAssociator):
         # From here on, a sequence's time is reckoned from that of its track's new state.
         growth.sequences.lead -= growth.sequences.lead[found.best][growth.owner]
         trees = branching.prune(trees, growth, found.probability)
-        step = self._report(ordered, forecast, growth, found, trees)
+        step = self._report(ordered, forecast, growth, found, trees).withhold_copies(scan)
         if self.exclusive_sources:
             step.withhold_shared_sources(scan.detections)
         return step
@@ -148,9 +150,9 @@ class JointMSMSDA(BatchAssociator):
 
         hits = forecast.hypotheses(forecast.link(taken, choice[taken]), SequenceHypothesis)
         misses = forecast.misses(mean[rest], covar[rest], self.missed_distance, SequenceHypothesis)
-        mean, covar = mean[taken], covar[taken]
-        updates = objects.updates(mean, covar, hits)
-        posteriors = objects.gaussians(mean, covar, forecast.scan.times(choice[taken]))
+        updated = mean[taken], covar[taken]
+        updates = objects.updates(*updated, hits)
+        posteriors = objects.gaussians(*updated, forecast.scan.times(choice[taken]))
         posteriors += objects.read(misses, "prediction")
         agreed = np.bincount(owner, found.probability * (column == choice[owner]))
         objects.fill(
@@ -160,6 +162,6 @@ class JointMSMSDA(BatchAssociator):
             exact=found.exact[rows].tolist(),
             posterior=posteriors,
         )
-        remember(posteriors, trees, rows.tolist())
-        remember(updates, trees, taken.tolist())
+        remember(posteriors, mean[rows], covar[rows], trees, rows.tolist())
+        remember(updates, *updated, trees, taken.tolist())
         return Step(pick(tracks, taken), hits, updates, self.updater, pick(tracks, rest), misses)

@@ -95,20 +95,23 @@ class MSMSDA(BatchAssociator):
             interval[taken] += scan.offset[links.column]
             blocks.advance(motion, interval)
         mean, covar, _ = motion.predict(prior.mean, prior.covar, interval)
-        hits = forecast.hypotheses(links, predicted=(mean[taken], covar[taken]))
-        before = blocks.take(taken)
-        remember([hit._property_prediction for hit in hits], before, range(len(hits)))
+        predicted = mean[taken], covar[taken]
+        hits = forecast.hypotheses(links, predicted=predicted)
+        predictions = [hit._property_prediction for hit in hits]
+        remember(predictions, *predicted, blocks.take(taken), range(len(hits)))
 
-        updates = objects.updates(
-            *blocks.update(links, scan.sensors, scan.values, (mean, covar)), hits
-        )
+        updated = blocks.update(links, scan.sensors, scan.values, (mean, covar))
+        updates = objects.updates(*updated, hits)
+        remember(updates, *updated, blocks, taken.tolist())
+
         missed = pick(ordered, rest)
         if self.updater.printed_misses and missed:
             self._count_misses(missed, rest, scan, blocks, mean, covar)
-        misses = forecast.misses(mean[rest], covar[rest], self.missed_distance)
-        remember(updates, blocks, taken.tolist())
-        remember([miss._property_prediction for miss in misses], blocks, rest.tolist())
-        return Step(pick(ordered, taken), hits, updates, self.updater, missed, misses)
+        coasted = mean[rest], covar[rest]
+        misses = forecast.misses(*coasted, self.missed_distance)
+        remember([miss._property_prediction for miss in misses], *coasted, blocks, rest.tolist())
+        step = Step(pick(ordered, taken), hits, updates, self.updater, missed, misses)
+        return step.withhold_copies(scan)
 
     def _count_misses(
         self, tracks: list[Any], rows: Array, scan: Scan, blocks: Blocks, mean: Array, covar: Array

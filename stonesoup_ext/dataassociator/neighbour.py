@@ -84,4 +84,4 @@ class BatchGNN(BatchAssociator):
             given.updater,
             pick(ordered, rest),
             forecast.misses(forecast.mean[rest], forecast.covar[rest], gate),
-        )
+        ).withhold_copies(forecast.scan)

@@ -1,14 +1,10 @@
 """Find the detections near each track without trying every pair."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy.special import gammainc, gammaincinv, gammaln
 
 from ._typing import Array
 from .spherical import wrap
-
-_CHUNK = 1_000_000
 
 
 def gate_size(probability: float, dimensions: Array) -> Array:
@@ -29,8 +25,8 @@ def gate_volume(size: Array, covar: Array, dimensions: Array) -> Array:
 
 
 def in_boxes(
-    centre: Array, reach: Array, points: Array, cyclic: Array
-) -> Iterator[tuple[Array, Array]]:
+    centre: Array, reach: Array, points: Array, cyclic: Array, budget: float
+) -> tuple[Array, Array, bool]:
     """Pairs of a box and a point that lies in it.
 
     The points are cut into strips across one axis, and sorted along the most selective axis
@@ -44,11 +40,15 @@ def in_boxes(
     points : (M, m)
     cyclic : (m,) of bool
         The axes that are angles in radians.
+    budget : float
+        If more pairs than this would have to be tried, the boxes with more than their share of
+        them are left empty.
 
-    Yields
-    ------
+    Returns
+    -------
     boxes, points : (K,) of int
-        About a million pairs at most at a time, so that the caller can stop if they are too many.
+    crowded : bool
+        Whether the budget was exceeded.
     """
     box, low, high, points = _unrolled(centre, reach * (1 + 1e-9), points, cyclic)
     count, axes = points.shape
@@ -73,13 +73,14 @@ def in_boxes(
     begin = key.searchsorted(strip * count + first[along][which])
     length = key.searchsorted(strip * count + stop[along][which]) - begin
 
-    cuts = length.cumsum().searchsorted(np.arange(_CHUNK, length.sum(), _CHUNK)).tolist()
-    for start, end in zip([0, *cuts], [*cuts, len(length)]):
-        run, place = _ranges(begin[start:end], length[start:end])
-        rows, columns = which[start + run], order[place]
-        ranks = rank[:, columns]
-        inside = ((first[:, rows] <= ranks) & (ranks < stop[:, rows])).all(axis=0)
-        yield box[rows[inside]], columns[inside]
+    crowded = length.sum() > budget
+    if crowded:
+        length[np.bincount(box[which], length)[box[which]] > budget / len(centre)] = 0
+    run, place = _ranges(begin, length)
+    rows, columns = which[run], order[place]
+    ranks = rank[:, columns]
+    inside = ((first[:, rows] <= ranks) & (ranks < stop[:, rows])).all(axis=0)
+    return box[rows[inside]], columns[inside], bool(crowded)
 
 
 def _ranges(start: Array, length: Array) -> tuple[Array, Array]:

@@ -119,7 +119,7 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
             missed,
             self._fifth_events(gated, missed, rest),
             set(forecast.scan.pick(links.column[second[second >= 0]])),
-        )
+        ).withhold_copies(forecast.scan)
 
     def _miss_cost(self, forecast: Forecast) -> float:
         return self._radius(forecast) * (1 + _MARGIN)

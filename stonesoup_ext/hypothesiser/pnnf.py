@@ -94,7 +94,8 @@ class PNNFHypothesiser(Hypothesiser):
         rest = forecast.others(links.row)
         missed = pick(ordered, rest)
         misses = self._misses(missed, rest, forecast)
-        return Step(pick(ordered, links.row), hits, updates, self.updater, missed, misses)
+        step = Step(pick(ordered, links.row), hits, updates, self.updater, missed, misses)
+        return step.withhold_copies(forecast.scan)
 
     def _radius(self, forecast: Forecast, probability: float | None = None) -> float:
         """The widest gate of the scan, as a Mahalanobis distance."""

@@ -17,8 +17,9 @@ class ExclusiveInitiator(Initiator):
 
     A stock tracker withholds only the one detection that each hypothesis names. But
     :class:`~.FiveEventAssociator` uses two in event M2, and :class:`~.JointMSMSDA` uses up every
-    fix that shares a source with one that it takes. :class:`~.BatchTracker` withholds those by
-    itself; in :class:`~.MultiTargetTracker`, this wrapper does.
+    fix that shares a source with one that it takes. Exact copies of a used detection are used up
+    too. :class:`~.BatchTracker` withholds all those by itself; in :class:`~.MultiTargetTracker`,
+    this wrapper does.
     """
 
     initiator: Initiator = Property(doc="The initiator to wrap.")

@@ -48,7 +48,8 @@ class MofNInitiator(GaussianInitiator):
     confirmed one becomes a :class:`~.Track`, with a state for every scan since its first
     detection. Tracks are numbered from 1, in an order that depends only on the data.
 
-    Scans that share a time stamp count as one of the N.
+    Scans that share a time stamp count as one of the N, and exact copies of a detection start one
+    track between them.
     """
 
     prior_state: GaussianState = Property(
@@ -68,6 +69,11 @@ class MofNInitiator(GaussianInitiator):
         doc="Confirm only the best fitting of tentative tracks whose detections share an entry "
         "of their ``sources`` metadata, as ghosts do with real fixes. Default false.",
     )
+    skip_non_reversible: bool = Property(
+        default=False,
+        doc="Let a detection whose model has no inverse, such as a bearing, join a tentative "
+        "track but start none. By default it is an error.",
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -78,6 +84,7 @@ class MofNInitiator(GaussianInitiator):
         check_number(self, "scans", at_least=self.hits, at_most=1000, whole=True)
         check_number(self, "missed_distance", above=0)
         check_type(self, "exclusive_sources", bool)
+        check_type(self, "skip_non_reversible", bool)
         self._tentative: _Tentative | None = None
         #: The time and detections of each scan that a tentative track has seen, newest first.
         self._recent: deque[tuple[datetime, list[Any]]] = deque()
@@ -119,7 +126,7 @@ class MofNInitiator(GaussianInitiator):
             tentative = self._advance(motion, scan, elapsed)
             self._recent.appendleft((timestamp, scan.detections))
             hits = (tentative.taken >= 0).sum(axis=1)
-            alive = (hits < self.hits) & (hits + self.scans - tentative.scans >= self.hits)
+            alive = hits < self.hits
             ready = (hits >= self.hits).nonzero()[0]
             if self.exclusive_sources and len(ready):
                 ready, alive = self._exclude(tentative, ready, alive)
@@ -137,11 +144,18 @@ class MofNInitiator(GaussianInitiator):
 
     def _advance(self, motion: Motion, scan: Scan, elapsed: float) -> _Tentative:
         """Update the tentative tracks with a scan, and add one for each detection left over."""
-        free = np.ones(len(scan), bool)
+        free = scan.original == np.arange(len(scan))
+        if self.skip_non_reversible:
+            free &= np.array([each.reversible for each in scan.sensors.geometries], bool)[
+                scan.sensors.group
+            ]
         parts = []
         depth = 1
         if self._tentative is not None:
             old = self._tentative
+            if elapsed > 0:  # Until time moves on, another sensor may still add a detection.
+                best = (old.taken >= 0).sum(axis=1) + self.scans - old.scans
+                old = old.take((best >= self.hits).nonzero()[0])
             forecast = Forecast(Gaussians(old.mean, old.covar, old.age + elapsed), motion, scan)
             links = forecast.gate(self.missed_distance)
             links = links.take(
@@ -163,7 +177,7 @@ class MofNInitiator(GaussianInitiator):
                 new.age[links.row] = -scan.offset[links.column]
                 new.taken[links.row, 0] = links.column
                 new.misfit[links.row] += links.size
-                free[links.column] = False
+                free[scan.original[links.column]] = False
             parts.append(new)
 
         columns = free.nonzero()[0]

@@ -21,6 +21,9 @@ class CurrentStatisticalPredictor(BatchPredictor):
 
     where :math:`F_{ca}` holds the acceleration constant, and :math:`F_s` and :math:`Q_s` are
     Singer's for unit variance. The prediction is an ordinary Gaussian, for any stock updater.
+
+    Stone Soup's smoothers assume one matrix for both, and can give indefinite covariances on such
+    a track; :class:`~.MultirateHaarSmoother` does not.
     """
 
     transition_model: TransitionModel = Property(

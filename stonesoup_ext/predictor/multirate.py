@@ -9,6 +9,7 @@ from stonesoup.models.transition import TransitionModel
 from .._batch.arrays import remember
 from .._batch.blocks import Blocks
 from .._batch.checks import check_number
+from .._batch.gaussians import read_state
 from .._batch.motion import Motion
 from .._batch.predictor import BatchPredictor
 from ..functions import haar
@@ -62,5 +63,6 @@ class MultirateHaarPredictor(BatchPredictor):
         prediction, now = self._kalman_prediction(prior, timestamp)
         blocks = Blocks.after([prior], now.mean, now.covar, self.block_length)
         blocks.advance(Motion.of(self), now.age)
-        remember([prediction], blocks, [0])
+        made = read_state(prediction)
+        remember([prediction], made.mean, made.covar, blocks, [0])
         return prediction

@@ -27,7 +27,7 @@ class BatchTracker(_TrackerMixInUpdate, Tracker):
 
     With this package's associators it predicts, gates, assigns and updates all tracks as arrays.
     Any other associator of single hypotheses, and any updater, initiator or deleter, also works,
-    at its own speed. If a scan raises an error, the tracks stay as they were.
+    at its own speed. If a scan is refused as bad input, the tracks stay as they were.
 
     Detections that the associator used up, such as the second of the five-event method's M2, are
     kept from the initiator.
@@ -104,11 +104,14 @@ class BatchTracker(_TrackerMixInUpdate, Tracker):
         deleter = self.deleter
         if deleter is None:
             return set()
-        if type(deleter) is not UpdateTimeStepsDeleter or deleter.delete_last_pred:
+        if type(deleter) is not UpdateTimeStepsDeleter:
             return deleter.delete_tracks(self._tracks)
         # The stock check copies each track's whole history, and cannot slice a limited one.
         steps = deleter.time_steps_since_update
-        return {track for track in step.missed if _stale(objects.states_of(track), steps)}
+        ended = {track for track in step.missed if _stale(objects.states_of(track), steps)}
+        for track in ended if deleter.delete_last_pred else ():
+            del track.states[-1], track.metadatas[-1]
+        return ended
 
 
 def _stale(states: Any, steps: int) -> bool:

@@ -51,7 +51,7 @@ class MultirateHaarUpdater(BatchUpdater):
             blocks.scans += 1
             return blocks
 
-        return recall([state], Blocks, alone)
+        return recall([state], mean, covar, Blocks, alone)
 
     def _gated_state(self, predicted_state: Any) -> tuple[Array, Array]:
         block = self._block(predicted_state, *super()._gated_state(predicted_state))
@@ -65,5 +65,5 @@ class MultirateHaarUpdater(BatchUpdater):
         gated = Links.single(block.mean, block.covar, scan.sensors, scan.values)
         mean, covar = block.update(gated, scan.sensors, scan.values, (link.mean, link.covar))
         update = objects.updates(mean, covar, [hypothesis])
-        remember(update, block, [0])
+        remember(update, mean, covar, block, [0])
         return update[0]

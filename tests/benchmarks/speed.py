@@ -2,8 +2,9 @@
 
 Usage: python tests/benchmarks/speed.py [SECTION ...]
 
-The sections are main, small, scaling, long, covariance, dense and memory; by default all run. ``small``
-needs the ``benchmark`` extra, and ``scaling`` writes scaling.png to the current directory.
+The sections are main, small, scaling, long, covariance, dense and memory; by default all run.
+``small`` needs the ``benchmark`` extra, and ``scaling`` writes scaling.png to the current
+directory.
 """
 
 import gc

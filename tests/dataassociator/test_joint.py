@@ -142,10 +142,12 @@ def test_the_estimated_clutter_weighs_a_miss_as_the_true_density_would(density):
     rng, updater = np.random.default_rng(1), ext.SequenceUpdater(cartesian())
     associator = ext.JointMSMSDA(KalmanPredictor(motion(0.1)), updater, depth=1)
     only, odds = track([0, 0, 0, 0]), []
-    for second in range(1, 90):
+    # The estimate must also recover from an hour's gap.
+    for second in [1, 2, 3, *range(3600, 3690)]:
         points = [rng.normal(size=2), *rng.uniform(-15, 15, (rng.poisson(900 * density), 2))]
+        points = points[: 1 if second < 3605 else None]
         follow(associator, updater, [only], [(at(second), {detection(z, second) for z in points})])
-        if second > 20:
+        if second > 3625:
             found = associator.associate(
                 {only}, {detection(only.mean[::2, 0], second)}, at(second)
             )[only]

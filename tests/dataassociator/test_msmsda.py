@@ -244,3 +244,19 @@ def test_bad_arguments_are_named():
         ext.MultirateHaarPredictor(motion(), 2.5)
     with pytest.raises(ValueError, match="no direction pattern"):
         ext.MultirateHaarPredictor(motion(), 1).pattern_model()
+
+
+def test_a_noisy_sensor_does_not_swamp_a_precise_one():
+    rng = np.random.default_rng(0)
+    noises = enumerate([2, 100] * 6, 1)
+    scans = [(at(t), {detection(rng.normal(0, sd, 2), t, cartesian(sd))}) for t, sd in noises]
+    [ours], [stock] = (follow(*each(), [track([0] * 4, 20)], scans) for each in (msmsda, kalman))
+    assert_same_state(ours.state, stock.state)
+
+
+def test_a_state_with_no_time_can_be_updated():
+    prior, seen = GaussianState(np.zeros(4), np.eye(4)), detection([2, 0], 1)
+    updater = ext.MultirateHaarUpdater(cartesian())
+    assert updater.predict_measurement(prior).covar[0, 0] == 2
+    update = updater.update(SingleHypothesis(prior, seen))
+    assert (update.mean[0], update.timestamp) == (pytest.approx(1), at(1))

@@ -150,11 +150,11 @@ def test_an_infinite_gate_with_more_tracks_than_detections():
     assert [bool(found[each]) for each in tracks] == [False, True, False]
 
 
-def test_too_many_pairs_are_refused(monkeypatch, search):
+def test_too_many_pairs_with_no_gate_are_refused(monkeypatch):
     monkeypatch.setattr(forecast, "MAX_PAIRS", 8)
-    tracks = {track([0, 0, 0, 0]) for _ in range(3)}
+    tracks, detections = {track([0] * 4) for _ in "abc"}, {detection([0, 0], 1) for _ in "abc"}
     with pytest.raises(ValueError, match="more than 8 pairs"):
-        ext.BatchGNN(distances()).associate(tracks, {detection([0, 0], 1) for _ in "abc"}, at(1))
+        ext.BatchGNN(distances(gate=np.inf)).associate(tracks, detections, at(1))
 
 
 def test_a_negative_gate_is_refused():

@@ -8,8 +8,8 @@ from stonesoup_ext.functions import gating
 from stonesoup_ext.functions.spherical import wrap
 
 
-def pairs(*arguments):
-    found = [pair for part in gating.in_boxes(*arguments) for pair in zip(*part)]
+def pairs(*arguments, budget=np.inf):
+    found = list(zip(*gating.in_boxes(*arguments, budget)[:2]))
     assert len(found) == len(set(found))
     return set(found)
 
@@ -29,11 +29,11 @@ def test_the_index_finds_just_the_points_in_each_box(seed, cyclic, count):
     assert pairs(centre, reach, points, cyclic) == set(zip(*inside.nonzero()))
 
 
-def test_many_pairs_come_in_parts(monkeypatch):
-    monkeypatch.setattr(gating, "_CHUNK", 50)
-    arguments = np.zeros((20, 2)), np.ones((20, 2)), np.zeros((20, 2)), np.zeros(2, bool)
-    assert len(list(gating.in_boxes(*arguments))) > 4
-    assert len(pairs(*arguments)) == 400
+def test_past_the_budget_the_widest_boxes_are_left_empty():
+    points = np.arange(20.0)[:, None].repeat(2, axis=1)
+    arguments = points[:2], np.array([[0.1, 0.1], [99, 99]]), points, np.zeros(2, bool)
+    assert len(pairs(*arguments)) == 21
+    assert pairs(*arguments, budget=20) == {(0, 0)}
 
 
 def test_gate_size_probability_and_volume():

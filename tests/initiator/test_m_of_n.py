@@ -129,5 +129,21 @@ def test_bad_arguments_and_input_are_named():
     with pytest.raises(ValueError, match="no measurement model"):
         ext.MofNInitiator(prior(), predictor).initiate({detection([0, 0], 1)}, at(1))
     bearings = initiator(nonlinear.Cartesian2DToBearing(4, (0, 2), np.eye(1)))
-    with pytest.raises(ValueError, match="does not fix a position"):
+    with pytest.raises(ValueError, match="has no inverse_function"):
         bearings.initiate({detection([0], 1)}, at(1))
+
+
+def test_a_bearing_may_join_a_tentative_track_but_start_none():
+    given = initiator(hits=2, skip_non_reversible=True)
+    sensor = nonlinear.Cartesian2DToBearing(4, (0, 2), 1e-4 * np.eye(1))
+    given.initiate({detection([500, 0], 1), detection([2], 1, sensor)}, at(1))
+    [only] = given.initiate({detection([0], 2, sensor), detection([2], 2, sensor)}, at(2))
+    assert only.mean[0] == pytest.approx(501, abs=0.1)
+
+
+def test_the_second_sensor_of_a_time_stamp_still_counts():
+    given, born = initiator(hits=3, scans=3), set()
+    for second in (1, 2, 3):
+        born |= given.initiate(set(), at(second))
+        born |= given.initiate({detection([0, 0], second)}, at(second))
+    assert len(born) == 1

@@ -1,5 +1,6 @@
 """What must hold for every method, in the batched tracker and in Stone Soup's."""
 
+import copy
 import gc
 import pickle
 import random
@@ -22,6 +23,7 @@ from stonesoup.types.update import Update
 from stonesoup.updater.kalman import UnscentedKalmanUpdater
 
 import stonesoup_ext as ext
+from stonesoup_ext._batch import forecast
 from tests.tracking import (
     OURS,
     assert_same_state,
@@ -122,6 +124,47 @@ def test_invariants_through_gaps_repeats_and_empty_scans(method, seed, steps):
             assert each.timestamp == at(now) and np.isfinite(each.mean).all()
             assert (covar == covar.T).all()
             assert np.linalg.eigvalsh(covar / np.outer(scale, scale)).min() > 0
+
+
+@every_method
+@pytest.mark.parametrize("wrap", [lambda same: same, as_stock], ids=["batched", "stock"])
+def test_copies_of_detections_start_no_twin_tracks(method, wrap):
+    scans = [(at(t), {detection([10 * t, y], t) for y in (0, 0, 0, 900)}) for t in range(10)]
+    assert [len(each) for each in run(wrap(tracker(method)), scans)] == [10, 10]
+
+
+@every_method
+def test_a_crowd_recovers_from_a_gap_that_puts_every_detection_in_every_gate(method, monkeypatch):
+    monkeypatch.setattr(forecast, "MAX_PAIRS", 500)
+    under_test = tracker(method)
+    times = [1, 2, 3, 4, *range(3600, 3605)]
+    scans = [(at(t), {detection([900 * n, 900 * (n % 6)], t) for n in range(30)}) for t in times]
+    with pytest.warns(UserWarning, match="widest gates were given none"):
+        assert len(run(under_test, scans)) == 60
+    assert len(under_test.tracks) == 30
+
+
+@every_method
+def test_an_edited_state_is_honoured(method):
+    under_test = tracker(method)
+    [only] = run(under_test, [(at(t), {detection([0, 0], t)}) for t in range(4)])
+    only[-1] = copy.copy(only.state)
+    only.state.state_vector = only.state_vector + np.array([[0], [0], [1000], [0]])
+    under_test.update_tracker(at(4), {detection([0, 1000], 4)})
+    assert isinstance(only.state, Update)
+    assert only.mean[2] == pytest.approx(1000, abs=15)
+
+
+def test_the_last_prediction_can_be_deleted_from_a_limited_history():
+    under_test = tracker("batch-gnn")
+    under_test.initiator = StatesLengthLimiter(under_test.initiator, 9)
+    under_test.deleter.delete_last_pred = True
+    [only] = run(
+        under_test, [(at(t), {detection([0, 0], t)} if t < 3 else set()) for t in range(9)]
+    )
+    assert (only.timestamp, len(only.metadatas)) == (at(4), 5)
+    with pytest.raises(ValueError, match="A scan needs a datetime as its time, not 9.0"):
+        under_test.update_tracker(9.0, set())
 
 
 def noise(matrix):
