@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pymap3d
@@ -20,6 +21,8 @@ from ..writer._times import format_times
 
 #: Sensors in one file. The work grows with the square of their number.
 _MOST_SENSORS = 100
+#: Pairs of two sensors' tracks, where all must be compared.
+_MOST_PAIRS = 9_000_000
 
 
 class Groups:
@@ -34,16 +37,27 @@ class Groups:
     ) -> None:
         self.table = table = reader._read_columns()
         self.rule, self.max_bias, self.max_clock = rule, max_bias, max_clock
-        if len(table.sensors) > _MOST_SENSORS:
-            raise InputError(
-                f"{reader.path} names {len(table.sensors):,} sensors, and the limit is "
-                f"{_MOST_SENSORS}. If the wrong column was read, name it with --columns."
-            )
+        self._check_size(reader.path)
         self.network = solve(table.rays(), len(table.sensors), rule, max_bias, max_clock)
         self.points = triangulate(self.network.rays, self.network.label)
         self.size = np.bincount(self.network.label)
         for note in self._notes():
             warnings.warn(note, stacklevel=2)
+
+    def _check_size(self, path: Path) -> None:
+        if len(self.table.sensors) > _MOST_SENSORS:
+            raise InputError(
+                f"{path} names {len(self.table.sensors):,} sensors, and the limit is "
+                f"{_MOST_SENSORS}. If the wrong column was read, name it with --columns."
+            )
+        counts = np.sort(np.bincount([sensor for sensor, _ in self.table.tracks], minlength=2))
+        unscreened = self.rule.method != "likelihood" or self.rule.window
+        if unscreened and counts[-1] * counts[-2] > _MOST_PAIRS:
+            raise InputError(
+                f"{path} has sensors of {counts[-1]:,} and {counts[-2]:,} tracks. The paper's "
+                f"methods and --window compare every pair, up to a limit of {_MOST_PAIRS:,}. Use "
+                "--method likelihood with no window."
+            )
 
     def _notes(self) -> Iterator[str]:
         rays, pairs = self.network.rays, self.network.pairs
@@ -99,7 +113,8 @@ class Groups:
         covariance = axes @ points.covariance @ axes.T
         deviation = np.sqrt(np.einsum("mii->im", covariance))
         ticks = times.microseconds.min() + np.round(points.time * 1e6).astype(np.int64)
-        columns = {"group": points.group + 1, "time": format_times(ticks, times.numeric)}
+        columns: dict[str, Any] = {"group": points.group + 1}
+        columns["time"] = format_times(ticks, times.numeric)
         columns.update(zip("xyz", axes @ (points.position - origin).T))
         if self.table.place is not None:
             columns.update(zip(("lat", "lon", "alt"), geodetic(points.position)))
@@ -136,7 +151,7 @@ class Groups:
             *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
         ]
         if self.max_bias or self.max_clock:
-            lines.append("Offsets are reported less true, +/- one standard deviation.")
+            lines.append("Each offset is the reported value minus the true one, +/- one sigma.")
         if self.max_bias:
             lines.append("Only relative pointing shows; these are the least biases that fit.")
         if table.place is not None:

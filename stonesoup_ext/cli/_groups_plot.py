@@ -48,7 +48,9 @@ def _sky(axis: Any, groups: Groups, sensor: int, colours: Array) -> None:
     azimuth = np.pi / 2 - bearing if table.clockwise else bearing
     middle = np.angle(np.exp(1j * azimuth).sum()) % (2 * np.pi)
     azimuth = middle + np.angle(np.exp(1j * (azimuth - middle)))
-    _dots(axis, *np.degrees([azimuth, elevation]), colours[network.label[table.track[rows]]])
+    colours = colours[network.label[table.track[rows]]]
+    _dots(axis, np.degrees(azimuth), np.degrees(elevation), colours)
+    axis.locator_params(nbins=6)
     axis.set(xlabel="azimuth (°)", ylabel="elevation (°)")
 
 

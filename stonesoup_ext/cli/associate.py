@@ -139,4 +139,4 @@ def associate(
         from ._groups_plot import plot_groups
 
         plot_groups(groups, plot)
-    click.echo(groups.summary(), err=True)
+    click.echo(groups.summary(), err=Path("/dev/stdout") in (out, positions))

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ..functions._typing import Array
-from ..functions.hinge.assignment import Rule, candidates
+from ..functions.hinge.assignment import Rule, candidates, components
 from ..functions.hinge.grouping import sensor_pairs
 from ..functions.hinge.rays import SAME_TIME, Rays, unit
 from ..functions.hinge.statistic import Comparison, apart, hinge_gradient
@@ -73,17 +73,28 @@ def fit_notes(rays: Rays, pairs: Comparison, rule: Rule, cure: str) -> Iterator[
             f"matched. If more are of the same objects, {cure}."
         )
     elif (
-        pairs.count.sum() >= 100
-        and (mean := np.average(rule.statistic(pairs), weights=pairs.count)) > 1.5
+        pairs.instants.sum() >= 100
+        and (mean := np.average(rule.statistic(pairs), weights=pairs.instants)) > 1.5
     ):
         yield f"The matched pairs have a mean statistic of {mean:.2g}, where 1 is usual: {cure}."
     elif 4 * (near := _near_misses(rays, pairs, rule)) > matched:
         yield f"{near} track(s) narrowly fail the test with a track that is free: {cure}."
+    elif (parts := _networks(rays, pairs)) > 1:
+        yield (
+            f"The sensors fall into {parts} sets with no group in common, so offsets compare only "
+            f"within a set. If they do see the same objects, {cure}."
+        )
     if share := _doubtful_share(rays, pairs, rule):
         yield (
             f"About {share:.0%} of the matches rest on one pair of sensors and have a rival that "
             "fits as well. Objects in one plane with two sensors need a third to tell them apart."
         )
+
+
+def _networks(rays: Rays, pairs: Comparison) -> int:
+    """Into how many unconnected sets the sensors that have a match fall."""
+    one, two = rays.sensor[pairs.one], rays.sensor[pairs.two]
+    return len(np.unique(components(one, two, rays.sensor.max() + 1)[one]))
 
 
 def _near_misses(rays: Rays, pairs: Comparison, rule: Rule) -> int:
@@ -116,6 +127,6 @@ def _doubtful_share(rays: Rays, pairs: Comparison, rule: Rule) -> float:
         rivals = rivals.take(rule.passes(rivals))
         for one, two, evidence in zip(own.one, own.two, own.evidence):
             equal = (rivals.one == one) & (rivals.two != two) & (rivals.evidence > evidence - 1)
-            doubtful += rays.overlap(two, rivals.two[equal]).any()
+            doubtful += bool(rays.overlap(two, rivals.two[equal]).any())
     share = doubtful and doubtful / len(tried.one) * len(lone.one) / len(pairs.one)
     return share if share >= 0.25 else 0.0

@@ -116,8 +116,8 @@ def _association(scene: Scene, pairs: Comparison, rule: Rule) -> HingeAssociatio
     return HingeAssociation(
         {scene.tracks[track] for track in (*pairs.one, *pairs.two)},
         TimeRange(start, max(end, start + timedelta(microseconds=1))),
-        statistic=float(rule.statistic(pairs) @ pairs.count / pairs.count.sum()),
-        instants=int(pairs.count.sum()),
+        statistic=float(rule.statistic(pairs) @ pairs.instants / pairs.instants.sum()),
+        instants=int(pairs.instants.sum()),
     )
 
 

@@ -133,6 +133,17 @@ def test_understated_noise_is_pointed_out(run):
     assert "4 track(s) narrowly fail" in run(scene)[0]
 
 
+def test_sensors_that_share_no_group_are_pointed_out(run):
+    scene = Scene()
+    for sensor in range(4):
+        scene.add(
+            sensor, sensor // 2, range(5), [0, 5e3, 2e3 + 4e3 * (sensor // 2)], PLACES[sensor]
+        )
+    output, groups = run(scene)
+    assert groups.group.tolist() == [1, 1, 2, 2]
+    assert "2 sets with no group in common" in output
+
+
 def test_matches_that_are_guesses_are_pointed_out(run):
     scene = Scene()
     for sensor in range(2):
@@ -177,6 +188,11 @@ def test_bad_options_stop_before_any_output(run, tmp_path, options, words):
 def test_too_many_sensors(run):
     rows = "".join(f"0,s{n},1,45,5,{n},0,0\n" for n in range(101))
     assert "101 sensors, and the limit is 100" in run(HEADER + rows, status=2)[0]
+
+
+def test_too_many_tracks_to_compare_every_pair(run):
+    rows = "".join(f"{n},s{n % 2},{n},45,5,{n % 2},0,0\n" for n in range(6002))
+    assert "limit of 9,000,000" in run(HEADER + rows, "--method", "gnn", status=2)[0]
 
 
 def test_real_particles(run, shared_data):

@@ -36,17 +36,19 @@ class Rule(NamedTuple):
 
     def _limit(self, tests: Comparison) -> Array:
         """The threshold for a mean of limited squares, which must be one that they can exceed."""
-        return np.minimum(threshold(tests.count, self.confidence), 0.99 * OUTLIER**2)
+        return np.minimum(threshold(tests.instants, self.confidence), 0.99 * OUTLIER**2)
 
     def in_front(self, tests: Comparison) -> Array:
         """Whether each pair shares an instant, and may meet in front of its sensors."""
-        return (tests.count > 0) & (tests.behind <= self._limit(tests))
+        return (tests.instants > 0) & (tests.behind <= self._limit(tests))
 
     def passes(self, tests: Comparison) -> Array:
         """Whether each pair is in front and passes the chi-squared test."""
         if self.method == "likelihood":
             return self.in_front(tests) & (tests.robust <= self._limit(tests))
-        return self.in_front(tests) & (tests.statistic <= threshold(tests.count, self.confidence))
+        return self.in_front(tests) & (
+            tests.statistic <= threshold(tests.instants, self.confidence)
+        )
 
     def gain(self, tests: Comparison) -> Array:
         """What each pair adds to a group: positive if and only if it passes.

@@ -47,7 +47,7 @@ def within_groups(rays: Rays, label: Array, window: int | None) -> Comparison:
     pairs = [pair for tracks in split_by(label) for pair in combinations(tracks, 2)]
     one, two = np.array(pairs, dtype=int).reshape(-1, 2).T
     tests = compare(rays, one, two, window)
-    return tests.take(tests.count > 0)
+    return tests.take(tests.instants > 0)
 
 
 def _chain(rays: Rays, pairs: Comparison) -> list[Group]:

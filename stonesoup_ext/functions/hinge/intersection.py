@@ -65,7 +65,7 @@ def sightings(
 def _weights(rays: Rays, stencil: Stencil, direction: Array) -> Array:
     """Rows (R, 2, 3) across each interpolated direction that give its error unit covariance."""
     plane = across(direction)
-    errors = rays.noise[stencil.index] * stencil.weight[:, :, None, None]
+    errors = rays.noise[stencil.samples] * stencil.weight[:, :, None, None]
     x, y = np.einsum("rsij,rkj->krsi", errors, plane, optimize=True)
     xx, xy, yy = (np.einsum("rsi,rsi->r", *pair)[:, None] for pair in ((x, x), (x, y), (y, y)))
     rest = np.maximum(yy - xy**2 / xx, 1e-12 * yy)

@@ -54,8 +54,8 @@ def track_statistics(network: Network, rule: Rule) -> tuple[Array, Array]:
     """For each track, the statistic over all its pairs (NaN if none), and their instants."""
     pairs, count = network.pairs, len(network.label)
     tracks = np.concatenate([pairs.one, pairs.two])
-    instants = np.bincount(tracks, np.tile(pairs.count, 2), count).astype(int)
-    total = np.bincount(tracks, np.tile(rule.statistic(pairs) * pairs.count, 2), count)
+    instants = np.bincount(tracks, np.tile(pairs.instants, 2), count).astype(int)
+    total = np.bincount(tracks, np.tile(rule.statistic(pairs) * pairs.instants, 2), count)
     return np.divide(total, instants, out=np.full(count, np.nan), where=instants > 0), instants
 
 

@@ -148,9 +148,9 @@ def _normal_equations(
 
     own = np.zeros((sensors, OFFSETS, OFFSETS))
     np.add.at(own, sensor, jacobian.swapaxes(1, 2) @ jacobian)
-    absorbed = np.zeros((count, 3, sensors, OFFSETS))
-    np.add.at(absorbed, (point, slice(None), sensor), fit.freedom.swapaxes(1, 2) @ jacobian)
-    flat = absorbed.reshape(3 * count, -1)
+    absorbed = np.zeros((count * sensors, 3, OFFSETS))
+    np.add.at(absorbed, point * sensors + sensor, fit.freedom.swapaxes(1, 2) @ jacobian)
+    flat = absorbed.reshape(count, sensors, 3, OFFSETS).swapaxes(1, 2).reshape(3 * count, -1)
     slope = np.zeros((sensors, OFFSETS))
     np.add.at(slope, sensor, np.einsum("rij,ri->rj", jacobian, residual))
     left = sum_by(point, np.einsum("rij,ri->rj", fit.freedom, residual), count)

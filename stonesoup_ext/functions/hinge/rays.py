@@ -100,7 +100,7 @@ class Rays:
 class Stencil(NamedTuple):
     """How to read tracks at M times: up to four samples each, and their weights."""
 
-    index: Array  #: (M, 4), or (M, 1) when every time is that of a sample
+    samples: Array  #: (M, 4), or (M, 1) when every time is that of a sample
     weight: Array  #: the same shape
     before: Array  #: (M,) index of the sample at or before the time
     valid: Array  #: (M,) whether the track covers the time
@@ -111,13 +111,13 @@ class Stencil(NamedTuple):
 
     def read(self, values: Array) -> Array:
         """Interpolate `values` (N, ...) to (M, ...)."""
-        if self.index.shape[1] == 1:
+        if self.samples.shape[1] == 1:
             return values.take(self.before, axis=0)
-        return np.einsum("ms,ms...->m...", self.weight, values.take(self.index, axis=0))
+        return np.einsum("ms,ms...->m...", self.weight, values.take(self.samples, axis=0))
 
     def variance(self, rays: Rays) -> Array:
         """Variance (M,) of the interpolated direction, averaged as :attr:`Rays.variance` is."""
-        return dot(self.weight**2, rays.variance[self.index])
+        return dot(self.weight**2, rays.variance[self.samples])
 
 
 def dot(one: Array, two: Array) -> Array:

@@ -21,8 +21,7 @@ def near_pairs(
     slack = np.zeros(len(rays.sensor)) if slack is None else slack
     ones = ones[np.argsort(rays.start[ones], kind="stable")]
     pairs = [np.empty((2, 0), dtype=int)]
-    for begin in range(0, len(ones), _BLOCK):
-        block = ones[begin : begin + _BLOCK]
+    for block in np.split(ones, range(_BLOCK, len(ones), _BLOCK)):
         overlap = rays.overlap(block[:, None], twos)
         met = overlap.any(axis=0)
         if met.any():
@@ -42,7 +41,7 @@ def _trial_times(rays: Rays, tracks: Array, others: Array) -> Array:
         return times
     alive = np.searchsorted(np.sort(start), times, "right") - np.searchsorted(np.sort(end), times)
     stride = max(int(np.median(alive)), 1)
-    return np.unique(times[stride // 2 :: stride])
+    return np.unique(times[np.arange(stride // 2, len(times), stride)])
 
 
 def _far(rays: Rays, ones: Array, twos: Array, slack: Array) -> Array:

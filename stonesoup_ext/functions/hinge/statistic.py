@@ -53,8 +53,8 @@ class Comparison(NamedTuple):
 
     one: Array  #: (P,) track numbers
     two: Array
-    count: Array  #: instants, which are the degrees of freedom
-    statistic: Array  #: chi-squared over `count`
+    instants: Array  #: how many; the degrees of freedom
+    statistic: Array  #: chi-squared over `instants`
     robust: Array  #: the same with outliers limited
     behind: Array  #: mean square of the negative parallaxes
     evidence: Array  #: log-likelihood ratio of one object to two
@@ -135,7 +135,7 @@ def whiten(rays: Rays, instants: Instants, columns: Array) -> Array:
     stencil = instants.stencil
     own = np.einsum("mij,mj->mi", rays.noise.take(instants.sample, axis=0), instants.gradient)
     shared = np.einsum(
-        "msij,mj->msi", rays.noise.take(stencil.index, axis=0), instants.other_gradient
+        "msij,mj->msi", rays.noise.take(stencil.samples, axis=0), instants.other_gradient
     )
     shared *= stencil.weight[:, :, None]
     variance = dot(own, own) + np.einsum("msi,msi->m", shared, shared)
@@ -226,7 +226,7 @@ def statistic_matrix(rays: Rays, ones: Array, twos: Array, window: int | None = 
     matrix = np.full((len(ones), len(twos)), np.inf)
     rows, columns = np.nonzero(rays.overlap(ones[:, None], twos))
     tests = compare(rays, ones[rows], twos[columns], window)
-    matrix[rows, columns] = np.where(tests.count > 0, tests.statistic, np.inf)
+    matrix[rows, columns] = np.where(tests.instants > 0, tests.statistic, np.inf)
     return matrix
 
 

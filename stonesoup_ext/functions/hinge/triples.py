@@ -61,7 +61,7 @@ def _meet(rays: Rays, tracks: Array, time: Array) -> tuple[Array, Fit]:
     """Which rows of `tracks` (M, R) can all be read at `time` (M,), and where those meet."""
     width = tracks.shape[1]
     stencil = locate(rays, tracks.ravel(), np.repeat(time, width))
-    seen = stencil.valid.reshape(-1, width).all(axis=1)
+    seen = stencil.valid.reshape(-1, width).sum(axis=1) == width
     point = np.repeat(np.arange(seen.sum()), width)
     return seen, intersect(rays, point, stencil.take(np.repeat(seen, width)))
 

@@ -37,9 +37,11 @@ def test_true_pairs_follow_chi_squared(steps):
     scene = cloud(1, 1500, 0, samples=12, size=2000, steps=steps, sensor_speed=60, turn=2)
     one, two = np.argsort(scene.truth, kind="stable").reshape(-1, 2).T
     tests = compare(scene.rays(), one, two)
-    assert tests.count.min() >= 10
+    assert tests.instants.min() >= 10
     assert (
-        stats.kstest(stats.chi2.cdf(tests.count * tests.statistic, tests.count), "uniform")[1]
+        stats.kstest(stats.chi2.cdf(tests.instants * tests.statistic, tests.instants), "uniform")[
+            1
+        ]
         > 0.01
     )
     assert np.mean(Rule.named("gnn").passes(tests)) == pytest.approx(0.99, abs=0.008)
@@ -57,7 +59,9 @@ def test_chi_squared_holds_for_random_times_and_correlated_noise():
             )
     tests = compare(scene.rays(root @ root.T), *np.arange(2 * count).reshape(-1, 2).T)
     assert (
-        stats.kstest(stats.chi2.cdf(tests.count * tests.statistic, tests.count), "uniform")[1]
+        stats.kstest(stats.chi2.cdf(tests.instants * tests.statistic, tests.instants), "uniform")[
+            1
+        ]
         > 0.01
     )
 
@@ -135,5 +139,5 @@ def test_instants_on_the_baseline_are_left_out():
     times = np.arange(5.0)
     target = [400, 0, 0] + np.outer(times - 2, [0, 50, 20])
     tests = pair(Scene().add(0, 0, times, target, LEFT).add(1, 0, times, target, RIGHT))
-    assert (tests.count[0], tests.start[0], tests.end[0]) == (4, 0, 4)
+    assert (tests.instants[0], tests.start[0], tests.end[0]) == (4, 0, 4)
     assert tests.statistic == pytest.approx(0, abs=1e-12)
