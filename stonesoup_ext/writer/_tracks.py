@@ -35,6 +35,7 @@ class TrackLog:
         self._indices = np.array([position, velocity or position])
         self._has_velocity = velocity is not None
         self._numbers: dict[Any, int] = {}
+        self._live: set[Track] = set()
         self._pending: list[tuple[int, Any]] = []
         self._sources: list[tuple[int, ...]] = []
         size = len(position)
@@ -43,8 +44,12 @@ class TrackLog:
         ]
 
     def add(self, tracks: Iterable[Track]) -> None:
-        """Record each track's newest state; for a track not seen before, all its states."""
-        tracks = list(tracks)
+        """Record each track's newest state; for a track not seen before, all its states.
+
+        That includes the tracks that have just been deleted, which gained a state in this scan.
+        """
+        previous, self._live = self._live, set(tracks)
+        tracks = list(self._live | previous)
         for name, states in zip(objects.read(tracks, "id"), map(objects.states_of, tracks)):
             if (number := self._numbers.get(name)) is not None:
                 self._pending.append((number, states[-1]))
@@ -65,7 +70,7 @@ class TrackLog:
         numbers, ticks = keys.T
         rows = np.array([min(rows, default=0) for rows in self._sources], dtype=np.int64)
         order = np.lexsort([ticks, numbers])
-        # A tracker that yields a track without moving it on repeats the last state.
+        # A track that was not moved on in a scan has its last state recorded twice.
         order = order[np.any(np.diff(keys[order], axis=0, append=-1), axis=1)]
         first = order[np.diff(numbers[order], prepend=-1) != 0]
         last = order[np.diff(numbers[order], append=-1) != 0]

@@ -3,7 +3,8 @@
     python tests/benchmarks/big_files.py [--method NAME]
 
 The scene is 1,000 targets, each seen once a second, with the rows shuffled. "Read" is the time to
-sorted arrays, and "command" is a whole run in a new process. Times are CPU seconds.
+sorted arrays (best of three), and "command" is a whole run in a new process, both in
+CPU seconds.
 """
 
 import argparse
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -35,10 +37,16 @@ def write_scene(path, rows, geodetic):
         write_csv(path, {"time": seconds, "x": x, "y": y})
 
 
-def measure(path, method):
+def time_reading(path):
     started = time.process_time()
     TableDetectionReader(path)._reports()
-    read = time.process_time() - started
+    return time.process_time() - started
+
+
+def measure(path, rows, geodetic, method):
+    with ProcessPoolExecutor(1) as apart:  # a child's peak memory starts from its parent's
+        apart.submit(write_scene, path, rows, geodetic).result()
+        read = min(apart.map(time_reading, [path] * 3))
     options = f"--method {method} --noise 10 --acceleration 1 --max-speed 40".split()
     command = [sys.executable, "-m", "stonesoup_ext", "track", path, "--out", f"{path}.out"]
     child = subprocess.Popen(command + options, stdout=subprocess.DEVNULL)
@@ -56,8 +64,7 @@ def main():
         for name, geodetic in (("seconds, x, y", False), ("ISO, lat, lon", True)):
             results = []
             for rows in (100_000, 1_000_000):
-                write_scene(path := Path(scratch) / "scene.csv", rows, geodetic)
-                results.append(measure(path, method))
+                results.append(measure(Path(scratch) / "scene.csv", rows, geodetic, method))
                 print("{:18}{:10,}{:8.2f}{:9.1f}{:9.0f}".format(name, rows, *results[-1]))
             print(
                 "{:18}{:>10}{:8.1f}{:9.1f}{:9.1f}".format("", "ratio", *np.divide(*results[::-1]))

@@ -98,6 +98,12 @@ def test_ties_fall_the_same_way_for_rows_in_any_order(method):
     np.testing.assert_array_equal(*taken)
 
 
+@pytest.mark.parametrize("method", ["msmsda-joint", "gnn"])
+def test_a_track_is_written_up_to_the_scan_that_ends_it(method):
+    tracks = track(scene().drop(index=range(10, 20, 2)), f"{OPTIONS} --method {method}")
+    assert tracks[tracks.track_id == 1].row.fillna(0).tolist() == [1, 3, 5, 7, 9, 0, 0, 0]
+
+
 def test_a_config_needs_no_file_and_runs_in_python():
     assert invoke(f"{OPTIONS} --save-config t.yaml").output == "Wrote t.yaml.\n"
     with open("t.yaml") as stream:
