@@ -144,10 +144,18 @@ class _Search:
         np.maximum.at(added, (sides, sensor[triples]), value[:, None] - self.gain[sides])
         return self.gain + added.sum(axis=1)
 
-    def _penalty(self, triples: list[tuple[int, ...]]) -> float:
-        """The sum of the range penalties; infinite if the first look set a triple aside."""
-        if not self.ranges:
+    def _penalty(self, group: Group) -> float:
+        """A group's range penalty; infinite if the first look set one of its triples aside.
+
+        Its triples repeat one another, so they are scaled to grow in number as its pairs do.
+        """
+        if not self.ranges or len(group) < 3:
             return 0.0
+        triples = [
+            (a, b, c)
+            for a, b, c in combinations(sorted(group), 3)
+            if b in self.gains[a] and c in self.gains[a] and c in self.gains[b]
+        ]
         new = [triple for triple in triples if triple not in self.penalties]
         if any(self.followed.issuperset(combinations(triple, 2)) for triple in new):
             return np.inf
@@ -155,16 +163,8 @@ class _Search:
             self.penalties.update(
                 zip(new, range_penalty(self.rays, np.array(new), self.confidence))
             )
-        return sum(self.penalties[triple] for triple in triples)
-
-    def _triples(self, tracks: Iterable[int]) -> list[tuple[int, ...]]:
-        """The triples of `tracks` that were compared in all three pairs."""
-        gains = self.gains
-        return [
-            (a, b, c)
-            for a, b, c in combinations(sorted(tracks), 3)
-            if b in gains[a] and c in gains[a] and c in gains[b]
-        ]
+        sensors = len({self.rays.sensor[track] for track in group})
+        return sum(self.penalties[triple] for triple in triples) / max(sensors - 2, 1)
 
     def _pair_gain(self, left: Group, right: Group) -> float:
         """The gain of the pairs between two groups. Tracks never compared must not overlap."""
@@ -181,18 +181,12 @@ class _Search:
         gain = self._pair_gain(left, right)
         if gain <= 0:
             return gain
-        mixed = [
-            triple
-            for triple in self._triples(left | right)
-            if not (left.isdisjoint(triple) or right.isdisjoint(triple))
-        ]
-        return gain - self._penalty(mixed)
+        return gain - self._penalty(left | right) + self._penalty(left) + self._penalty(right)
 
     def _total(self, groups: list[Group]) -> float:
-        distinct = [sorted(group) for track, group in enumerate(groups) if track == min(group)]
-        pairs = (pair for group in distinct for pair in combinations(group, 2))
-        triples = [triple for group in distinct for triple in self._triples(group)]
-        return sum(self.gains[a].get(b, 0) for a, b in pairs) - self._penalty(triples)
+        distinct = [group for track, group in enumerate(groups) if track == min(group)]
+        pairs = (pair for group in distinct for pair in combinations(sorted(group), 2))
+        return sum(self.gains[a].get(b, 0) for a, b in pairs) - sum(map(self._penalty, distinct))
 
     def _merge(self, groups: list[Group], edges: Iterable[tuple[int, int]]) -> None:
         for one, two in edges:

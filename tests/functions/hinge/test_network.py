@@ -69,6 +69,11 @@ def test_five_moving_sensors_with_their_own_times_and_broken_tracks():
     assert f1(cloud(0, 20, 3, 5, **options)) > 0.98
 
 
+def test_twenty_sensors_keep_their_groups_whole():
+    places = np.random.default_rng(0).normal(0, 5e3, (20, 3)) * [1, 1, 0.01]
+    assert f1(cloud(0, 3, 0, 20, 8, places=places)) == 1
+
+
 @settings(max_examples=25)
 @given(
     st.integers(0, 10**6), st.integers(2, 4), st.sampled_from(METHODS), st.sampled_from([3, 30])
