@@ -49,7 +49,7 @@ shared:
     - prob_gate: *prob_gate
   prior: &prior !stonesoup.types.state.GaussianState
     - state_vector: [0, 0, 0, 0]
-    - covar: [[0, 0, 0, 0], [0, 400, 0, 0], [0, 0, 0, 0], [0, 0, 0, 400]]
+    - covar: [[0, 0, 0, 0], [0, 178, 0, 0], [0, 0, 0, 0], [0, 0, 0, 178]]
   deleter: &deleter !stonesoup.deleter.time.UpdateTimeStepsDeleter [time_steps_since_update: 3]
   # Stone Soup at its fastest: a KD-tree in the tracker, and another in its initiator.
   tree_gnn: &tree_gnn !stonesoup.dataassociator.tree.DetectionKDTreeGNN2D

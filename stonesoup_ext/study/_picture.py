@@ -39,7 +39,7 @@ class Sketcher:
         return vectors[..., 0].take(self._axes, axis=1, mode="clip").round(2).tolist()
 
     def _locate(self, detection: Any) -> list[float] | None:
-        """A detection's x and y, where its model can say. With none, it is taken for a position."""
+        """A detection's x and y, where its model can say. With none, it is a position."""
         model, vector = detection.measurement_model, np.asarray(detection.state_vector, float)
         if model is None or hasattr(model, "matrix"):
             return vector[:2, 0].round(2).tolist() if len(vector) > 1 else None
