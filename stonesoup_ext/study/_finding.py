@@ -29,6 +29,11 @@ def finding(outcome: Outcome) -> list[str]:
         others.sort(key=lambda name: _mean(outcome, name, CPU))  # of equals, the cheapest
         rival = next((name for name in (*others, *ranked) if name != baseline), None)
         if rival is not None and baseline in ranked:
+            sentences.append(
+                f"The baseline is {baseline}."
+                if baseline in best
+                else f"The baseline, {baseline}, has {_level(outcome, baseline, metric)}."
+            )
             sentences += _against_baseline(outcome, rival, metric)
     total = outcome.study.runs * len(outcome.cases)
     for name, errors in outcome.failures.items():
@@ -80,7 +85,6 @@ def _against_baseline(outcome: Outcome, name: str, metric: str) -> list[str]:
     baseline, about = outcome.study.baseline, words.quantity(metric)
     gaps = [outcome.difference(case, name, metric) for case in outcome.cases]
     verdicts = [verdict(gap.low, gap.high, about.better) for gap in gaps]
-    opening = f"The baseline, {baseline}, has {_level(outcome, baseline, metric)}."
     if outcome.study.runs == 1:
         sure = f"One run cannot tell whether {name} truly differs."
     elif len(gaps) == 1:
@@ -95,7 +99,7 @@ def _against_baseline(outcome: Outcome, name: str, metric: str) -> list[str]:
             f"{len(gaps)} cases, and clearly worse in {verdicts.count(-1) or 'none'}."
         )
     shares = words.span(outcome.ratio(case, name, CPU, baseline).value for case in outcome.cases)
-    return [opening, sure, f"It takes {shares} times the baseline's CPU time."]
+    return [sure, f"It takes {shares} times the baseline's CPU time."]
 
 
 def verdict(low: float, high: float, better: int) -> int:

@@ -107,4 +107,5 @@ def test_a_narrow_code_page_loses_no_result(tmp_path, study, monkeypatch):
     arguments = ["compare", str(file), "--jobs", "1", "--out", str(tmp_path)]
     result = CliRunner(charset="cp1252").invoke(main, arguments)
     assert result.exit_code == 0 and "share the best GOSPA" in result.output
+    assert "The baseline is" in result.output  # whose figure has just been given
     assert "наш" in (tmp_path / "results.csv").read_text("utf-8")
