@@ -1,4 +1,4 @@
-# Hinge-angle association: which angle tracks, from two or more passive sensors, are one object.
+# Hinge-angle association of passive sensors' angle tracks; for Python, not for the track command.
 # It is a track-to-track associator, not a tracker. Load it with `stonesoup.serialise.YAML().load`
 # and call `associate_tracks(set_1, set_2, ...)`, or `fuse_tracks(...)` for 3-D tracks and offsets.
 !stonesoup_ext.MultiSensorHingeAssociator
