@@ -15,6 +15,8 @@ from .objects import states_of
 
 #: A fit is not used if it amplifies noise this many times more than that of even scans can.
 _WILD = 3
+#: The same for a fit that moves a track with no detection to bear it out.
+_WILD_UNCHECKED = 1.1
 
 
 class Fit:
@@ -51,13 +53,16 @@ class Fit:
         in_order = ((self._times[:, 1:] < self._times[:, :-1]) | ~self._used[:, 1:]).all(axis=1)
         fewest = min(window, degree + 2)
         self._ready = self._used[:, fewest - 1] & in_order
-        self._most_gain = _WILD * _even_gain(fewest, degree)
+        self._even_gain = _even_gain(fewest, degree)
 
-    def at(self, rows: Array, offset: Array, fallback: Array) -> tuple[Array, Array]:
+    def at(
+        self, rows: Array, offset: Array, fallback: Array, unchecked: bool = False
+    ) -> tuple[Array, Array]:
         """The states (K, n) of tracks `rows` at offsets (K,) from the scan's time.
 
         A track gets its row of `fallback` (K, n) if it is too young, or if its times are so
-        uneven that the fit would be wild. The second result says which tracks were fitted.
+        uneven that the fit would be wild; less will do that if the fit is to be used `unchecked`.
+        The second result says which tracks were fitted.
         """
         result, fitted = fallback.copy(), self._ready[rows]
         ready = fitted.nonzero()[0]
@@ -66,7 +71,8 @@ class Fit:
             weights = extrapolation(
                 self._times[some], self._used[some], self._degree, offset[ready]
             )
-            fitted[ready] = tame = np.linalg.norm(weights, axis=1) <= self._most_gain
+            most_gain = self._even_gain * (_WILD_UNCHECKED if unchecked else _WILD)
+            fitted[ready] = tame = np.linalg.norm(weights, axis=1) <= most_gain
             result[ready[tame]] = (weights[:, None] @ self._values[some])[tame, 0]
         return result, fitted
 

@@ -31,8 +31,7 @@ class _Gated:
     """The pairs of a track and a detection that is in either of its gates."""
 
     forecast: Forecast
-    #: Each track's fit at the scan's time.
-    fitted: Array
+    fit: Fit
     links: Links
     #: The fit less the filter's prediction, and the detection's squared distance from the fit.
     shift: Array
@@ -156,12 +155,12 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         cost = np.where(in_gate, np.sqrt(links.size), outside)
         keep = (in_gate | in_fit_gate).nonzero()[0]
         pair_arrays = (each[keep] for each in (shift, fit_size, in_gate, in_fit_gate, cost))
-        return _Gated(forecast, fitted, links.take(keep), *pair_arrays)
+        return _Gated(forecast, fit, links.take(keep), *pair_arrays)
 
     def _seconds(self, gated: _Gated, first: Array, exclusive: bool) -> Array:
         """For each chosen pair, the pair whose detection is nearer the fit, or -1."""
         links, sensors = gated.links, gated.forecast.scan.sensors
-        place = np.full(len(gated.fitted), -1)
+        place = np.full(len(gated.forecast.mean), -1)
         place[links.row[first]] = np.arange(len(first))
         second = np.full(len(first), -1)
         others = (gated.in_fit_gate & (place[links.row] >= 0)).nonzero()[0]
@@ -233,9 +232,10 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
             return []
         forecast = gated.forecast
         covar, links, sensors = self._empty_gates(tracks, rows, forecast)
-        aim = sensors.measure(gated.fitted[rows[links.row]], links.column)[0]
-        shift = sensors.subtract(aim, links.expected, links.column)
         mean = forecast.mean[rows]
+        fitted, _ = gated.fit.at(rows, np.zeros(len(rows)), mean, unchecked=True)
+        aim = sensors.measure(fitted[links.row], links.column)[0]
+        shift = sensors.subtract(aim, links.expected, links.column)
         mean[links.row] += kalman.apply(links.gain(), shift)
 
         misses = forecast.misses(mean, covar, self._miss_cost(forecast), FiveEventHypothesis)

@@ -123,9 +123,16 @@ def test_a_young_track_has_the_filters_gate_alone():
 
 def test_after_a_long_gap_the_filter_stands_in_for_the_fit():
     moves = [
-        hypothesiser().hypothesise(history(1), set(), at(t))[0].innovation[0] for t in (3, 3600)
+        hypothesiser().hypothesise(history(1), set(), at(t))[0].innovation[0] for t in (1, 3600)
     ]
-    assert moves == pytest.approx([3, 0])
+    assert moves == pytest.approx([1, 0])
+
+
+def test_a_fit_of_uneven_times_may_gate_a_detection_but_not_move_a_missed_track():
+    # Three steps ahead, the fit amplifies noise 1.9 times as much as it does one step ahead.
+    given = hypothesiser()
+    hit, miss = given.hypothesise(history(3), {detection([9], 3)}, at(3))
+    assert (hit.event, miss.event, miss.prediction.mean[0]) == ("M3", "M5", 0)
 
 
 def test_the_fit_takes_one_state_a_time_from_a_limited_history():
