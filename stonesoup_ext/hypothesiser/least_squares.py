@@ -236,6 +236,9 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         fitted, _ = gated.fit.at(rows, np.zeros(len(rows)), mean, unchecked=True)
         aim = sensors.measure(fitted[links.row], links.column)[0]
         shift = sensors.subtract(aim, links.expected, links.column)
+        # A fit whose gate does not even touch the filter's is wrong, as through vague states.
+        reach = self._radius(forecast) + self._radius(forecast, self.prob_fit_gate)
+        shift[kalman.squared_distance(shift, links.precision) > reach**2] = 0
         mean[links.row] += kalman.apply(links.gain(), shift)
 
         misses = forecast.misses(mean, covar, self._miss_cost(forecast), FiveEventHypothesis)

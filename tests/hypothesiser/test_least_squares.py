@@ -135,6 +135,12 @@ def test_a_fit_of_uneven_times_may_gate_a_detection_but_not_move_a_missed_track(
     assert (hit.event, miss.event, miss.prediction.mean[0]) == ("M3", "M5", 0)
 
 
+@pytest.mark.parametrize("fit, moved_to", [(7.9, 0.75 * 7.9), (8.1, 0), (1e6, 0)])
+def test_a_missed_track_does_not_follow_a_fit_whose_gate_is_clear_of_the_filters(fit, moved_to):
+    [miss] = hypothesiser().hypothesise(history(fit), set(), at(1))
+    assert miss.prediction.mean[0] == pytest.approx(moved_to)
+
+
 def test_the_fit_takes_one_state_a_time_from_a_limited_history():
     only = history(3)
     only.states.insert(0, GaussianState([500], [[3]], at(-3)))
