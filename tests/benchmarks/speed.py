@@ -106,7 +106,7 @@ def scaling():
 
     sizes = [10, 100, 1000, 10_000]
     print(f"\nms/scan at {sizes} targets; the last two's ratio")
-    figure, axes = plt.subplots(figsize=(6.4, 4), layout="constrained")
+    figure, axes = plt.subplots(figsize=(6.4, 4.4), layout="constrained")
     costs = [run(rivals.baseline(), size, 10, False)[0].mean() for size in sizes[:3]]
     axes.loglog(sizes[:3], costs, "ks--", label="Stone Soup k-d tree GNN")
     for method in rivals.OURS:
@@ -116,9 +116,9 @@ def scaling():
         )
         axes.loglog(sizes, costs, "o-", label=method)
     axes.axhline(1000, color="grey", linewidth=0.8)
-    axes.text(sizes[0], 1100, "real time at one scan a second", color="grey")
+    axes.text(sizes[-1], 1100, "real time at one scan a second", color="grey", ha="right")
     axes.set(xlabel="targets, with as many clutter points", ylabel="CPU time a scan (ms)")
-    axes.legend(frameon=False, loc="lower right")
+    figure.legend(frameon=False, loc="outside lower center", ncols=3)
     figure.savefig("scaling.png", dpi=110)
 
 

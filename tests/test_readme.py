@@ -1,0 +1,65 @@
+"""The README's snippets, run as they stand."""
+
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from stonesoup_ext.cli import main
+from tests.tracking import cartesian, run, scene
+
+ROOT = Path(__file__).resolve().parents[1]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def command(name, *more):
+    [line] = re.findall(rf"stonesoup-ext ({name} .*)", README)
+    result = CliRunner().invoke(main, [*shlex.split(line), *more])
+    assert result.exit_code == 0, result.output
+
+
+def test_each_python_snippet_gives_a_tracker_that_holds_the_same_targets():
+    scans, _ = scene(0, 3, 10, 2, side=3000, sensor=cartesian(10))
+    names, ends = {}, []
+    for snippet in re.findall(r"```python\n(.*?)```", README, re.DOTALL):
+        exec(snippet, names)
+        tracks = run(names["tracker"], scans)
+        ends.append(np.array(sorted(np.asarray(each.mean)[:, 0].tolist() for each in tracks)))
+        # The next snippet reuses the initiator, which must not have seen these scans.
+        if hasattr(names["initiator"], "hits"):
+            given = names["initiator"]
+            names["initiator"] = type(given)(*(getattr(given, p) for p in type(given).properties))
+    assert [len(each) for each in ends] == [3, 3, 3]
+    assert ends[1] == pytest.approx(ends[0])
+    assert ends[2] == pytest.approx(ends[0], abs=1)
+
+
+def test_the_commands(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    command("compare", "--runs", "2", "--jobs", "1", "--trackers", "batch-gnn,msmsda-joint")
+    assert "msmsda-joint" in Path("results/report.html").read_text(encoding="utf-8")
+
+    time = np.arange(10)
+    pd.DataFrame({"time": time, "x": 20 * time, "y": 5}).to_csv("reports.csv", index=False)
+    command("track")
+    assert pd.read_csv("tracks.csv")["row"].tolist() == list(range(1, 11))
+
+    views = []
+    for sensor, y in [("a", -500), ("b", 500)]:
+        view = pd.DataFrame({"time": time, "sensor": sensor, "track": 1, "sensor_y": y})
+        view["azimuth"] = np.degrees(np.arctan2(-y, 1000 + 20 * time))
+        view["elevation"] = np.degrees(np.arctan2(300, np.hypot(y, 1000 + 20 * time)))
+        views.append(view.assign(sensor_x=0, sensor_z=0))
+    pd.concat(views).to_csv("angles.csv", index=False)
+    command("associate")
+    assert pd.read_csv("groups.csv")["group"].nunique() == 1
+
+
+def test_the_links_lead_somewhere():
+    links = re.findall(r"\]\((?!http)([^)]+)\)", README)
+    assert len(links) > 10
+    assert [link for link in links if not (ROOT / link).exists()] == []
