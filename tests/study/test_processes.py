@@ -40,8 +40,10 @@ def held(compare, study, own_module):
     own_module(HELD)
     study = study.replace("ours: !stonesoup_ext.BatchTracker", "ours: !own.Held")
     expected = compare(study, out="plain").figures()
-    Path("hold").touch()
-    return study, expected
+    hold = Path("hold").resolve()
+    hold.touch()
+    yield study, expected
+    hold.unlink(missing_ok=True)
 
 
 def wait_for(condition):
@@ -55,6 +57,8 @@ def wait_for(condition):
 @contextmanager
 def started(module, *arguments, **options):
     command = [sys.executable, "-m", module, *arguments]
+    # A test run that a shell has put in the background ignores Ctrl-C, and so would its children.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, start_new_session=True, text=True, **options) as process:
         try:
             yield process
