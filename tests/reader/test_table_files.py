@@ -332,10 +332,14 @@ def test_a_fault_far_down_a_long_file_has_its_line(read):
         read("time,x,y\r\n" + "10,200.5,300\r\n" * 40_000 + "\r\n1,2,three\r\n")
 
 
+#: A file that is dense with other control characters is refused as not text.
+NOTES = st.text(st.characters(exclude_categories=["Cc", "Cs"], include_characters="\t\r\n"))
+
+
 @settings(max_examples=120)
 @given(
     rows=st.lists(
-        st.tuples(st.integers(0, 10**7), st.floats(-1e9, 1e9), st.floats(-1e9, 1e9), st.text()),
+        st.tuples(st.integers(0, 10**7), st.floats(-1e9, 1e9), st.floats(-1e9, 1e9), NOTES),
         min_size=1,
         max_size=8,
     ),
