@@ -5,7 +5,7 @@ description: >-
   Two targets cross at 3°, seen by two passive sensors. Every pair of bearings is triangulated, so
   each scan also has two ghosts. A run is retained if neither track is lost. RMSE covers each
   tracker's retained runs.
-runs: 20
+runs: 14
 seed: 1
 
 # Each is a property of the scenario, or an anchor (&name) below. List more values to add cases.
