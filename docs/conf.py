@@ -15,6 +15,7 @@ extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_gallery.gen_g
 exclude_patterns = ["_build", "examples"]
 html_theme = "sphinx_rtd_theme"
 html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 autodoc_member_order = "bysource"
 # Show the methods that come from this package's private bases, but not all of Stone Soup's.
 autodoc_default_options = {
