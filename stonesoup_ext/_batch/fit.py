@@ -15,8 +15,6 @@ from .objects import states_of
 
 #: A fit is not used if it amplifies noise this many times more than that of even scans can.
 _WILD = 3
-#: The same for a fit that moves a track with no detection to bear it out.
-_WILD_UNCHECKED = 1.1
 
 
 class Fit:
@@ -55,26 +53,25 @@ class Fit:
         self._ready = self._used[:, fewest - 1] & in_order
         self._even_gain = _even_gain(fewest, degree)
 
-    def at(
-        self, rows: Array, offset: Array, fallback: Array, unchecked: bool = False
-    ) -> tuple[Array, Array]:
+    def at(self, rows: Array, offset: Array, fallback: Array) -> tuple[Array, Array]:
         """The states (K, n) of tracks `rows` at offsets (K,) from the scan's time.
 
         A track gets its row of `fallback` (K, n) if it is too young, or if its times are so
-        uneven that the fit would be wild; less will do that if the fit is to be used `unchecked`.
-        The second result says which tracks were fitted.
+        uneven that the fit would be wild. The second result is how many times more each fit
+        amplifies noise than that of even scans can; it is infinite for a track that fell back.
         """
-        result, fitted = fallback.copy(), self._ready[rows]
-        ready = fitted.nonzero()[0]
+        result, gain = fallback.copy(), np.full(len(rows), np.inf)
+        ready = self._ready[rows].nonzero()[0]
         if len(ready):
             some = rows[ready]
             weights = extrapolation(
                 self._times[some], self._used[some], self._degree, offset[ready]
             )
-            most_gain = self._even_gain * (_WILD_UNCHECKED if unchecked else _WILD)
-            fitted[ready] = tame = np.linalg.norm(weights, axis=1) <= most_gain
+            relative = np.linalg.norm(weights, axis=1) / self._even_gain
+            tame = relative <= _WILD
+            gain[ready[tame]] = relative[tame]
             result[ready[tame]] = (weights[:, None] @ self._values[some])[tame, 0]
-        return result, fitted
+        return result, gain
 
 
 @cache

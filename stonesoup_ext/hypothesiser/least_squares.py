@@ -24,6 +24,8 @@ from .pnnf import PNNFHypothesiser
 _EVENTS = np.array(["M1", "M2", "M3", "M4"], object)
 #: A detection in the fit's gate alone ranks within this share of a gate outside the filter's.
 _MARGIN = 0.01
+#: The most gain, against even scans, of a fit that moves a track with no detection to bear it out.
+_MOST_GAIN_UNCHECKED = 1.1
 
 
 @dataclass
@@ -31,7 +33,9 @@ class _Gated:
     """The pairs of a track and a detection that is in either of its gates."""
 
     forecast: Forecast
-    fit: Fit
+    #: Each track's fit at the scan's time, and its gain as :meth:`Fit.at` gives it.
+    fitted: Array
+    fit_gain: Array
     links: Links
     #: The fit less the filter's prediction, and the detection's squared distance from the fit.
     shift: Array
@@ -127,7 +131,7 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         scan, count = forecast.scan, len(tracks)
         fit = Fit(tracks, scan.time, scan.ndim_state, self.window, self.degree)
         every = np.arange(count)
-        fitted, usable = fit.at(every, np.zeros(count), forecast.mean)
+        fitted, gain = fit.at(every, np.zeros(count), forecast.mean)
 
         def centre(offset: float) -> Array:
             return fit.at(every, np.full(count, offset), forecast.mean)[0] if offset else fitted
@@ -140,9 +144,9 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         links = forecast.link(*np.divmod(pairs, max(len(scan), 1)))
         rows, columns = links.row, links.column
         if scan.simultaneous:
-            aim, usable = fitted[rows], usable[rows]
+            aim, aim_gain = fitted[rows], gain[rows]
         else:
-            aim, usable = fit.at(rows, scan.offset[columns], links.mean)
+            aim, aim_gain = fit.at(rows, scan.offset[columns], links.mean)
         sensors = scan.sensors
         shift = sensors.subtract(sensors.measure(aim, columns)[0], links.expected, columns)
         residual = sensors.subtract(links.innovation, shift, columns)
@@ -150,17 +154,17 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
 
         in_gate = links.size < self._gate_sizes(forecast, links, self.prob_gate)
         near_fit = fit_size < self._gate_sizes(forecast, links, self.prob_fit_gate)
-        in_fit_gate = np.where(usable, near_fit, in_gate)
+        in_fit_gate = np.where(np.isfinite(aim_gain), near_fit, in_gate)
         outside = radius * (1 + _MARGIN * np.sqrt(fit_size) / fit_radius)
         cost = np.where(in_gate, np.sqrt(links.size), outside)
         keep = (in_gate | in_fit_gate).nonzero()[0]
         pair_arrays = (each[keep] for each in (shift, fit_size, in_gate, in_fit_gate, cost))
-        return _Gated(forecast, fit, links.take(keep), *pair_arrays)
+        return _Gated(forecast, fitted, gain, links.take(keep), *pair_arrays)
 
     def _seconds(self, gated: _Gated, first: Array, exclusive: bool) -> Array:
         """For each chosen pair, the pair whose detection is nearer the fit, or -1."""
         links, sensors = gated.links, gated.forecast.scan.sensors
-        place = np.full(len(gated.forecast.mean), -1)
+        place = np.full(len(gated.fitted), -1)
         place[links.row[first]] = np.arange(len(first))
         second = np.full(len(first), -1)
         others = (gated.in_fit_gate & (place[links.row] >= 0)).nonzero()[0]
@@ -233,7 +237,8 @@ class LeastSquaresHypothesiser(PNNFHypothesiser):
         forecast = gated.forecast
         covar, links, sensors = self._empty_gates(tracks, rows, forecast)
         mean = forecast.mean[rows]
-        fitted, _ = gated.fit.at(rows, np.zeros(len(rows)), mean, unchecked=True)
+        steady = gated.fit_gain[rows, None] <= _MOST_GAIN_UNCHECKED
+        fitted = np.where(steady, gated.fitted[rows], mean)
         aim = sensors.measure(fitted[links.row], links.column)[0]
         shift = sensors.subtract(aim, links.expected, links.column)
         # A fit whose gate does not even touch the filter's is wrong, as through vague states.
