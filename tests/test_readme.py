@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -24,15 +25,13 @@ def command(name, *more):
 
 def test_each_python_snippet_gives_a_tracker_that_holds_the_same_targets():
     scans, _ = scene(0, 3, 10, 2, side=3000, sensor=cartesian(10))
-    names, ends = {}, []
-    for snippet in re.findall(r"```python\n(.*?)```", README, re.DOTALL):
-        exec(snippet, names)
+    ends = []
+    # Each snippet builds on those before it, whose components must not have seen these scans.
+    for program in accumulate(re.findall(r"```python\n(.*?)```", README, re.DOTALL)):
+        names = {}
+        exec(program, names)
         tracks = run(names["tracker"], scans)
         ends.append(np.array(sorted(np.asarray(each.mean)[:, 0].tolist() for each in tracks)))
-        # The next snippet reuses the initiator, which must not have seen these scans.
-        if hasattr(names["initiator"], "hits"):
-            given = names["initiator"]
-            names["initiator"] = type(given)(*(getattr(given, p) for p in type(given).properties))
     assert [len(each) for each in ends] == [3, 3, 3]
     assert ends[1] == pytest.approx(ends[0])
     assert ends[2] == pytest.approx(ends[0], abs=1)
