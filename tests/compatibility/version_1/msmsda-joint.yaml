@@ -1,0 +1,45 @@
+# A Stone Soup tracker, in metres, seconds and radians. Run it with
+#     stonesoup-ext track FILE --config THIS_FILE --out tracks.csv
+# or load it with stonesoup.serialise.YAML and call update_tracker(time, detections).
+!stonesoup_ext.tracker.batch.BatchTracker
+- initiator: !stonesoup_ext.initiator.m_of_n.MofNInitiator
+  - prior_state: !stonesoup.types.state.GaussianState
+    - state_vector: !stonesoup.types.array.StateVector
+      - [0.0]
+      - [0.0]
+      - [0.0]
+      - [0.0]
+    - covar: !stonesoup.types.array.CovarianceMatrix
+      - [0.0, 0.0, 0.0, 0.0]
+      - [0.0, 100.0, 0.0, 0.0]
+      - [0.0, 0.0, 0.0, 0.0]
+      - [0.0, 0.0, 0.0, 100.0]
+  - predictor: &id001 !stonesoup.predictor.kalman.KalmanPredictor
+    - transition_model: !stonesoup.models.transition.linear.CombinedLinearGaussianTransitionModel
+      - model_list:
+        - !stonesoup_ext.models.transition.DiscreteWhiteAcceleration
+          - acceleration: 1.0
+        - !stonesoup_ext.models.transition.DiscreteWhiteAcceleration
+          - acceleration: 1.0
+  - measurement_model: &id002 !stonesoup.models.measurement.linear.LinearGaussian
+    - ndim_state: 4
+    - mapping:
+      - 0
+      - 2
+    - noise_covar: !stonesoup.types.array.CovarianceMatrix
+      - [25.0, 0.0]
+      - [0.0, 25.0]
+  - scans: 5
+  - missed_distance: 3.5
+  - exclusive_sources: true
+- deleter: !stonesoup.deleter.time.UpdateTimeStepsDeleter
+  - time_steps_since_update: 3
+- detector:
+- data_associator: !stonesoup_ext.dataassociator.joint.JointMSMSDA
+  - predictor: *id001
+  - updater: &id003 !stonesoup_ext.updater.sequence.SequenceUpdater
+    - measurement_model: *id002
+  - missed_distance: 3.5
+  - prob_detect: 0.9
+- updater: *id003
+- history: 10

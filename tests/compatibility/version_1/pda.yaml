@@ -1,0 +1,53 @@
+# A Stone Soup tracker, in metres, seconds and radians. Run it with
+#     stonesoup-ext track FILE --config THIS_FILE --out tracks.csv
+# or load it with stonesoup.serialise.YAML and call update_tracker(time, detections).
+!stonesoup.tracker.simple.MultiTargetMixtureTracker
+- initiator: !stonesoup.initiator.simple.MultiMeasurementInitiator
+  - prior_state: &id003 !stonesoup.types.state.GaussianState
+    - state_vector: !stonesoup.types.array.StateVector
+      - [0.0]
+      - [0.0]
+      - [0.0]
+      - [0.0]
+    - covar: !stonesoup.types.array.CovarianceMatrix
+      - [0.0, 0.0, 0.0, 0.0]
+      - [0.0, 100.0, 0.0, 0.0]
+      - [0.0, 0.0, 0.0, 0.0]
+      - [0.0, 0.0, 0.0, 100.0]
+  - deleter: &id004 !stonesoup.deleter.time.UpdateTimeStepsDeleter
+    - time_steps_since_update: 3
+  - data_associator: !stonesoup.dataassociator.neighbour.GNNWith2DAssignment
+    - hypothesiser: !stonesoup.hypothesiser.distance.DistanceHypothesiser
+      - predictor: &id005 !stonesoup.predictor.kalman.KalmanPredictor
+        - transition_model: !stonesoup.models.transition.linear.CombinedLinearGaussianTransitionModel
+          - model_list:
+            - !stonesoup_ext.models.transition.DiscreteWhiteAcceleration
+              - acceleration: 1.0
+            - !stonesoup_ext.models.transition.DiscreteWhiteAcceleration
+              - acceleration: 1.0
+      - updater: &id001 !stonesoup.updater.kalman.ExtendedKalmanUpdater
+        - measurement_model: &id002 !stonesoup.models.measurement.linear.LinearGaussian
+          - ndim_state: 4
+          - mapping:
+            - 0
+            - 2
+          - noise_covar: !stonesoup.types.array.CovarianceMatrix
+            - [25.0, 0.0]
+            - [0.0, 25.0]
+      - measure: !stonesoup.measures.state.Mahalanobis []
+      - missed_distance: 3.5
+  - updater: *id001
+  - measurement_model: *id002
+  - min_points: 3
+  - initiator: !stonesoup.initiator.simple.SimpleMeasurementInitiator
+    - prior_state: *id003
+    - measurement_model: *id002
+- deleter: *id004
+- detector:
+- data_associator: !stonesoup.dataassociator.probability.PDA
+  - hypothesiser: !stonesoup.hypothesiser.probability.PDAHypothesiser
+    - predictor: *id005
+    - updater: *id001
+    - prob_detect: 0.9
+    - prob_gate: 0.99781
+- updater: *id001
