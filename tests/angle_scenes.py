@@ -10,7 +10,7 @@ from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Detection
 from stonesoup.types.track import Track
 
-from stonesoup_ext.functions.hinge.rays import from_angles
+from stonesoup_ext.engine.hinge.rays import from_angles
 
 EPOCH = datetime(2024, 1, 1)
 PLACES = np.array(

@@ -53,7 +53,7 @@ def imports():
 
 def test_imports_run_one_way():
     def layer(part):
-        return {"functions": 0, "_errors": 0, "study": 2, "cli": 3, "__main__": 3}.get(part, 1)
+        return {"engine": 0, "_errors": 0, "study": 2, "cli": 3, "__main__": 3}.get(part, 1)
 
     ours = [
         (part, name.split(".")) for part, name in imports() if name.startswith("stonesoup_ext.")
@@ -67,11 +67,11 @@ def test_the_algorithms_need_only_stone_soup_numpy_and_scipy():
         top, _, rest = name.partition(".")
         if top in sys.stdlib_module_names or top in ("numpy", "scipy"):
             continue
-        if part == "functions":
-            assert name.startswith("stonesoup_ext.functions."), (part, name)
+        if part == "engine":
+            assert name.startswith("stonesoup_ext.engine."), (part, name)
         elif part in ALGORITHMS and top != "stonesoup":
             assert top == "stonesoup_ext", (part, name)
-            assert rest.split(".")[0] in ALGORITHMS | {"functions", "_errors"}, (part, name)
+            assert rest.split(".")[0] in ALGORITHMS | {"engine", "_errors"}, (part, name)
 
 
 @pytest.mark.parametrize("name", ext.__all__)

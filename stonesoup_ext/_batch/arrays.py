@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..functions._typing import Array
+from ..engine.arrays import Array
 
 A = TypeVar("A", bound="Arrays")
 

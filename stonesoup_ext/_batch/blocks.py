@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..functions import haar
-from ..functions._typing import Array
+from ..engine.arrays import Array
+from ..engine.msmsda import haar
 from .arrays import Arrays, padded, recall
 from .forecast import Links
 from .motion import Motion

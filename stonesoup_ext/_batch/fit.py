@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from ..functions._typing import Array
-from ..functions.polynomial import extrapolation
+from ..engine.arrays import Array
+from ..engine.least_squares.polynomial import extrapolation
 from .gaussians import seconds_before
 from .objects import states_of
 

@@ -9,8 +9,8 @@ import numpy as np
 from stonesoup.types.hypothesis import SingleDistanceHypothesis
 
 from .._errors import InputError
-from ..functions import gating, kalman
-from ..functions._typing import Array
+from ..engine import gating, kalman
+from ..engine.arrays import Array
 from . import objects
 from .arrays import Arrays
 from .gaussians import Gaussians

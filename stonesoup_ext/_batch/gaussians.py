@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from ..functions import kalman
-from ..functions._typing import Array
+from ..engine import kalman
+from ..engine.arrays import Array
 from .arrays import Arrays
 from .objects import read, states_of
 

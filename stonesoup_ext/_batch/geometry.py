@@ -16,8 +16,8 @@ from stonesoup.types.array import StateVector
 from stonesoup.types.state import State
 
 from .._errors import InputError
-from ..functions._typing import Array
-from ..functions.spherical import BEARING, ELEVATION, RANGE, cartesian, spherical
+from ..engine.arrays import Array
+from ..engine.spherical import BEARING, ELEVATION, RANGE, cartesian, spherical
 
 #: The models with a closed form here: their number of axes, and what they measure.
 _SPHERICAL = {

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..functions import gating, joint, kalman
-from ..functions._typing import Array
-from ..functions.assignment import assign
+from ..engine import gating, kalman
+from ..engine.arrays import Array
+from ..engine.assignment import assign
+from ..engine.joint import events as joint
 from .forecast import Forecast, Links
 from .gaussians import Gaussians
 from .motion import Motion

@@ -10,8 +10,9 @@ from stonesoup.models.transition import linear
 from stonesoup.predictor.kalman import ExtendedKalmanPredictor, KalmanPredictor
 from stonesoup.types.state import State
 
-from ..functions import kalman, motion
-from ..functions._typing import Array
+from ..engine import kalman
+from ..engine import kinematics as motion
+from ..engine.arrays import Array
 from ..models.transition import CurrentStatistical, DiscreteWhiteAcceleration
 
 #: An axis with a closed form: its kind, dimensions and two parameters.

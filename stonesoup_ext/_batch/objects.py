@@ -23,7 +23,7 @@ from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 from stonesoup.types.update import GaussianStateUpdate
 
-from ..functions._typing import Array
+from ..engine.arrays import Array
 
 _new: Any = object.__new__
 _get = object.__getattribute__  # A track's own attribute lookup is slow.

@@ -9,8 +9,8 @@ import numpy as np
 from stonesoup.types.detection import Detection, MissedDetection
 
 from .._errors import InputError
-from ..functions._typing import Array
-from ..functions.assignment import run_starts
+from ..engine.arrays import Array
+from ..engine.assignment import run_starts
 from .gaussians import canonical_order, seconds_before
 from .geometry import geometry_key
 from .objects import read, states_of

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from ..functions import kalman
-from ..functions._typing import Array
-from ..functions.spherical import wrap
+from ..engine import kalman
+from ..engine.arrays import Array
+from ..engine.spherical import wrap
 from . import objects
 from .arrays import padded
 from .gaussians import shapes

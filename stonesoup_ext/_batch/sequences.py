@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..functions import kalman
-from ..functions._typing import Array
-from ..functions.assignment import run_starts
+from ..engine import kalman
+from ..engine.arrays import Array
+from ..engine.assignment import run_starts
 from .arrays import Arrays, padded
 from .scan import Scan, sources_of
 

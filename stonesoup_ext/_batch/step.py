@@ -21,7 +21,7 @@ from stonesoup.types.track import Track
 from stonesoup.updater import Updater
 
 from .._errors import InputError
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from . import objects
 from .forecast import Forecast, Links
 from .gaussians import read_state, read_tracks

@@ -11,9 +11,9 @@ import pymap3d
 from .._errors import InputError
 from .._text import quote
 from ..dataassociator._hinge_notes import fit_notes, geometry_notes
-from ..functions._typing import Array
-from ..functions.hinge.assignment import Rule
-from ..functions.hinge.network import solve, track_statistics, triangulate
+from ..engine.arrays import Array
+from ..engine.hinge.assignment import Rule
+from ..engine.hinge.network import solve, track_statistics, triangulate
 from ..reader._geodesy import local_axes
 from ..reader.angle_tracks import AngleTrackReader
 from ..writer._files import write_csv

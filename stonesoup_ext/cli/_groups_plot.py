@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ..writer._files import plain_label, save_figure
 from ._groups import Groups, geodetic
 

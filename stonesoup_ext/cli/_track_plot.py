@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ..reader._reports import Reports
 from ..writer._files import plain_label, save_figure
 from ._track_summary import count

@@ -116,7 +116,7 @@ def associate(
     position on each row: sensor_x, sensor_y, sensor_z (azimuth anticlockwise from +x) or
     sensor_lat, sensor_lon, sensor_alt (azimuth clockwise from north).
     """
-    from ..functions.hinge.assignment import Rule
+    from ..engine.hinge.assignment import Rule
     from ..reader.angle_tracks import AngleTrackReader
     from ..writer._files import check_outputs
     from ._groups import Groups

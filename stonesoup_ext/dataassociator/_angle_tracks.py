@@ -23,8 +23,8 @@ from stonesoup.types.state import State
 from stonesoup.types.track import Track
 from stonesoup.types.update import Update
 
-from ..functions._typing import Array
-from ..functions.hinge.rays import Rays, from_angles
+from ..engine.arrays import Array
+from ..engine.hinge.rays import Rays, from_angles
 
 _MODELS = (CartesianToElevationBearing, CartesianToElevationBearingRange)
 

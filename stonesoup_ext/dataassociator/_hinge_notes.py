@@ -5,11 +5,11 @@ from itertools import combinations
 
 import numpy as np
 
-from ..functions._typing import Array
-from ..functions.hinge.assignment import Rule, candidates, components
-from ..functions.hinge.grouping import sensor_pairs
-from ..functions.hinge.rays import SAME_TIME, Rays, unit
-from ..functions.hinge.statistic import Comparison, apart, hinge_gradient
+from ..engine.arrays import Array
+from ..engine.hinge.assignment import Rule, candidates, components
+from ..engine.hinge.grouping import sensor_pairs
+from ..engine.hinge.rays import SAME_TIME, Rays, unit
+from ..engine.hinge.statistic import Comparison, apart, hinge_gradient
 
 
 def geometry_notes(

@@ -12,8 +12,8 @@ from stonesoup.types.time import TimeRange
 from stonesoup.types.track import Track
 
 from .._batch.checks import check_number
-from ..functions.hinge.assignment import METHODS, Rule, match
-from ..functions.hinge.statistic import Comparison
+from ..engine.hinge.assignment import METHODS, Rule, match
+from ..engine.hinge.statistic import Comparison
 from ..types.association import HingeAssociation
 from ._angle_tracks import AngleTrackInput, Scene
 from ._hinge_notes import geometry_notes

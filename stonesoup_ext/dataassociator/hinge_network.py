@@ -12,8 +12,8 @@ from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 
 from .._batch.checks import check_number, check_type
-from ..functions.hinge.assignment import split_by
-from ..functions.hinge.network import Network, solve, triangulate
+from ..engine.hinge.assignment import split_by
+from ..engine.hinge.network import Network, solve, triangulate
 from ..types.association import HingeAssociation
 from ._angle_tracks import Scene
 from ._hinge_notes import geometry_notes

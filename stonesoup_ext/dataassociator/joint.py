@@ -17,8 +17,9 @@ from .._batch.growth import TINY, Branching, Growth
 from .._batch.motion import check_predictor
 from .._batch.sequences import Trees
 from .._batch.step import BatchAssociator, Step, face, pick
-from ..functions import joint, kalman
-from ..functions.assignment import run_starts
+from ..engine import kalman
+from ..engine.assignment import run_starts
+from ..engine.joint import events as joint
 from ..types.hypothesis import SequenceHypothesis
 from ..updater.sequence import SequenceUpdater
 

@@ -16,9 +16,9 @@ from .._batch.gaussians import Gaussians, read_tracks
 from .._batch.motion import Motion
 from .._batch.scan import Scan, missed_sensors
 from .._batch.step import BatchAssociator, Step, pick
-from ..functions import haar
-from ..functions._typing import Array
-from ..functions.assignment import assign, nearest
+from ..engine.arrays import Array
+from ..engine.assignment import assign, nearest
+from ..engine.msmsda import haar
 from ..predictor.multirate import MultirateHaarPredictor
 from ..updater.multirate import MultirateHaarUpdater
 

@@ -18,7 +18,7 @@ from .._batch import objects
 from .._batch.checks import check_number
 from .._batch.motion import can_batch
 from .._batch.step import BatchAssociator, Step, face, pick
-from ..functions.assignment import assign
+from ..engine.assignment import assign
 
 _PLAIN_STATES = {GaussianState, GaussianStatePrediction, GaussianStateUpdate}
 

@@ -14,8 +14,8 @@ from stonesoup.types.detection import Detection
 
 from .._batch.checks import check_number
 from .._errors import InputError
-from ..functions import bearing_fixes as fixes
-from ..functions._typing import Array
+from ..engine import bearing_fixes as fixes
+from ..engine.arrays import Array
 
 _MAX_PAIRS = 250_000
 _AGREEMENT = 10.83  # 99.9% point of chi-squared with one degree of freedom

@@ -14,9 +14,10 @@ from .._batch.checks import check_number
 from .._batch.fit import Fit
 from .._batch.forecast import Forecast, Links
 from .._batch.step import Step, face, pick
-from ..functions import kalman, pnnf
-from ..functions._typing import Array
-from ..functions.assignment import assign, nearest
+from ..engine import kalman
+from ..engine.arrays import Array
+from ..engine.assignment import assign, nearest
+from ..engine.least_squares import probabilities as pnnf
 from ..types.hypothesis import FiveEventHypothesis
 from ..updater.pnnf import FiveEventUpdater
 from .pnnf import PNNFHypothesiser

@@ -19,9 +19,9 @@ from .._batch.motion import check_predictor
 from .._batch.scan import missed_sensors
 from .._batch.sensors import Sensors
 from .._batch.step import Step, face, pick
-from ..functions import gating
-from ..functions._typing import Array
-from ..functions.assignment import assign
+from ..engine import gating
+from ..engine.arrays import Array
+from ..engine.assignment import assign
 from ..types.hypothesis import PNNFHypothesis
 from ..updater.pnnf import PNNFUpdater
 

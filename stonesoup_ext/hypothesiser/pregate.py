@@ -19,10 +19,10 @@ from stonesoup.types.multihypothesis import MultipleHypothesis
 from stonesoup.types.track import Track
 from stonesoup.updater.kalman import KalmanUpdater
 
-from ..functions._typing import Array
-from ..functions.gating import gate_size
-from ..functions.kalman import squared_distance
-from ..functions.spherical import wrap
+from ..engine.arrays import Array
+from ..engine.gating import gate_size
+from ..engine.kalman import squared_distance
+from ..engine.spherical import wrap
 
 
 class PreGate(Hypothesiser):

@@ -22,9 +22,9 @@ from .._batch.forecast import Forecast
 from .._batch.gaussians import Gaussians, check_order, read_states
 from .._batch.motion import Motion, check_predictor
 from .._batch.scan import Scan, sources_of
-from ..functions import kalman
-from ..functions._typing import Array
-from ..functions.assignment import assign
+from ..engine import kalman
+from ..engine.arrays import Array
+from ..engine.assignment import assign
 
 
 @dataclass(eq=False)

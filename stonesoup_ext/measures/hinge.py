@@ -9,8 +9,8 @@ from stonesoup.types.track import Track
 
 from .._batch.checks import check_number
 from ..dataassociator._angle_tracks import AngleTrackInput
-from ..functions.hinge.assignment import Rule
-from ..functions.hinge.statistic import compare
+from ..engine.hinge.assignment import Rule
+from ..engine.hinge.statistic import compare
 
 
 class HingeAngleMeasure(TrackMeasure, AngleTrackInput):

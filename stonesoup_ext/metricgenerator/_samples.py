@@ -11,8 +11,8 @@ from stonesoup.metricgenerator.base import MetricGenerator
 from stonesoup.types.metric import SingleTimeMetric, TimeRangeMetric
 from stonesoup.types.time import TimeRange
 
-from ..functions._typing import Array
-from ..functions.assignment import assign
+from ..engine.arrays import Array
+from ..engine.assignment import assign
 from ..simulator._base import own_track_id
 
 

@@ -9,9 +9,9 @@ from stonesoup.types.multihypothesis import MultipleHypothesis
 
 from .._batch.checks import check_number
 from .._batch.sensors import Sensors
-from ..functions import kalman
-from ..functions._typing import Array
-from ..functions.gating import gate_size
+from ..engine import kalman
+from ..engine.arrays import Array
+from ..engine.gating import gate_size
 from ._samples import Scene, SceneMetric
 
 

@@ -7,7 +7,7 @@ from stonesoup.base import Property
 from stonesoup.types.metric import TimeRangeMetric
 
 from .._batch.checks import check_number, check_type
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ._samples import Scene, SceneMetric
 from .retention import RetentionMetric
 

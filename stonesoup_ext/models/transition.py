@@ -10,8 +10,8 @@ from stonesoup.models.transition.linear import LinearGaussianTransitionModel
 from stonesoup.types.array import CovarianceMatrix
 
 from .._batch.checks import check_number
-from ..functions import motion
-from ..functions._typing import Array
+from ..engine import kinematics as motion
+from ..engine.arrays import Array
 
 
 class DiscreteWhiteAcceleration(LinearGaussianTransitionModel, TimeVariantModel):

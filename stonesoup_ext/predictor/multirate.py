@@ -12,8 +12,8 @@ from .._batch.checks import check_number
 from .._batch.gaussians import read_state
 from .._batch.motion import Motion
 from .._batch.predictor import BatchPredictor
-from ..functions import haar
-from ..functions._typing import Array
+from ..engine.arrays import Array
+from ..engine.msmsda import haar
 
 
 class MultirateHaarPredictor(BatchPredictor):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pymap3d
 
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ._geodesy import Map
 
 

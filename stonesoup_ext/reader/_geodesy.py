@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..functions._typing import Array
+from ..engine.arrays import Array
 
 _RADIUS = 6_378_137.0
 _ECCENTRICITY = 0.0818191908426215

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._text import mend, quote
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ._headers import UNITS
 
 #: How programs spell "no value".

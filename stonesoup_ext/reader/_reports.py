@@ -16,7 +16,7 @@ from stonesoup.types.detection import Detection
 from .._batch import objects
 from .._errors import InputError
 from .._text import quote
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ._frames import EarthFrame, Frame, MapFrame
 from ._geodesy import Map, centre
 from ._table import Table

@@ -15,7 +15,7 @@ from stonesoup.reader.file import FileReader
 
 from .._errors import InputError
 from .._text import decode, guess_code_page, is_undecoded, mend, quote
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from . import _stamps, _times
 from ._headers import FIELDS, UNITS, parse_header, recognise, unit_of
 from ._numbers import EMPTY, CellError, decimal_mark, parse_numbers

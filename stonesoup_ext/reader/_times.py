@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._text import quote
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ._numbers import CellError
 
 EPOCH = datetime(1970, 1, 1)

@@ -19,8 +19,8 @@ from stonesoup.types.track import Track
 from .._batch.checks import check_number
 from .._errors import InputError
 from .._text import quote
-from ..functions._typing import Array
-from ..functions.hinge.rays import Rays, bearing_lever, from_angles
+from ..engine.arrays import Array
+from ..engine.hinge.rays import Rays, bearing_lever, from_angles
 from ._geodesy import local_axes
 from ._reports import _says_compass
 from ._table import Table, TableReader

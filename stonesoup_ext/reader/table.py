@@ -14,7 +14,7 @@ from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
 
 from .._batch.checks import check_number
 from .._errors import InputError
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ._reports import LAYOUTS, Reports
 from ._table import TableReader
 

@@ -17,7 +17,7 @@ from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 
 from .._batch.checks import check_number
-from ..functions._typing import Array
+from ..engine.arrays import Array
 
 START = datetime(2000, 1, 1)
 

@@ -13,8 +13,8 @@ from stonesoup.types.detection import Detection
 from stonesoup.types.track import Track
 
 from .._batch.checks import check_number
-from ..functions._typing import Array
-from ..functions.hinge.rays import angle_frame, dot, unit
+from ..engine.arrays import Array
+from ..engine.hinge.rays import angle_frame, dot, unit
 from ._base import START
 
 _EARTH = 6_371_000.0

@@ -10,7 +10,7 @@ from stonesoup.models.measurement.linear import LinearGaussian
 from stonesoup.types.detection import Detection, TrueDetection
 
 from .._batch.checks import check_number
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ._base import ScenarioSimulator, make_clutter
 
 _MAPPING = (0, 2)

@@ -11,8 +11,8 @@ from stonesoup.types.detection import Detection, TrueDetection
 from stonesoup.types.track import Track
 
 from .._batch.checks import check_number
-from ..functions._typing import Array
-from ..functions.motion import polynomial_transition
+from ..engine.arrays import Array
+from ..engine.kinematics import polynomial_transition
 from ._base import ScenarioSimulator, make_clutter
 
 _STARTS = np.array([[1_000, 0, 0, 10_000, -200, 0], [-1_000, -80, 0, 10_000, -200, 0]], float)

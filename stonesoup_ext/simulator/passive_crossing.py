@@ -13,9 +13,9 @@ from stonesoup.types.detection import Clutter, Detection, TrueDetection
 from stonesoup.types.track import Track
 
 from .._batch.checks import check_number
+from ..engine.arrays import Array
+from ..engine.bearing_fixes import bearings_of, fix_covariances
 from ..feeder.triangulation import BearingTriangulator
-from ..functions._typing import Array
-from ..functions.bearing_fixes import bearings_of, fix_covariances
 from ._base import START, ScenarioSimulator
 
 _SPEED, _CROSSING_POINT, _CROSSING_TIME = 300, np.array([27_000, 10_000]), 90

@@ -14,8 +14,9 @@ from .._batch.blocks import Blocks
 from .._batch.checks import check_number
 from .._batch.gaussians import read_states
 from .._batch.motion import Motion
-from ..functions import haar, kalman
-from ..functions._typing import Array
+from ..engine import kalman
+from ..engine.arrays import Array
+from ..engine.msmsda import haar
 
 
 class MultirateHaarSmoother(Smoother):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..functions._typing import Array
+from ..engine.arrays import Array
 from ..writer._files import write_csv
 from . import _statistics as statistics
 from ._plan import Case

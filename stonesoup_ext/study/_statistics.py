@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from ..functions._typing import Array
+from ..engine.arrays import Array
 
 _Z = float(ndtri(0.975))
 _PERCENTAGES = ("retention", "failed", "correct", "held")

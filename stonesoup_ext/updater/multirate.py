@@ -11,7 +11,7 @@ from .._batch.blocks import Blocks
 from .._batch.forecast import Links
 from .._batch.scan import Scan
 from .._batch.step import BatchUpdater
-from ..functions._typing import Array
+from ..engine.arrays import Array
 
 
 class MultirateHaarUpdater(BatchUpdater):

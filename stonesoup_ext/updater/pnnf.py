@@ -10,8 +10,9 @@ from .._batch.checks import check_number
 from .._batch.forecast import Links
 from .._batch.scan import Scan
 from .._batch.step import BatchUpdater
-from ..functions import gating, kalman, pnnf
-from ..functions._typing import Array
+from ..engine import gating, kalman
+from ..engine.arrays import Array
+from ..engine.least_squares import probabilities as pnnf
 from ..types.hypothesis import FiveEventHypothesis, PNNFHypothesis
 
 

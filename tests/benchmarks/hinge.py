@@ -17,9 +17,9 @@ from angle_scenes import cloud
 from stonesoup.dataassociator.tracktotrack import OneToOneTrackAssociator
 
 from stonesoup_ext import HingeAngleAssociator, HingeAngleMeasure
-from stonesoup_ext.functions.hinge.assignment import Rule
-from stonesoup_ext.functions.hinge.network import solve
-from stonesoup_ext.functions.hinge.statistic import compare
+from stonesoup_ext.engine.hinge.assignment import Rule
+from stonesoup_ext.engine.hinge.network import solve
+from stonesoup_ext.engine.hinge.statistic import compare
 
 TRACKS, STOCK_TRACKS, SAMPLES = 1000, 40, 100
 SEEDS = range(20)

@@ -1,0 +1,1 @@
+"""Joint association of whole sequences of detections."""

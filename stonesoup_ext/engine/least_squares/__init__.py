@@ -1,0 +1,1 @@
+"""The probabilistic nearest neighbour filter, and the five events built on it."""

@@ -1,0 +1,1 @@
+"""Multi-scan multi-space data association, on the multirate Haar filter."""

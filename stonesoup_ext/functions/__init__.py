@@ -1,1 +1,0 @@
-"""Array maths, batched over a leading axis. Imports NumPy and SciPy only."""
