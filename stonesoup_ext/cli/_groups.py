@@ -14,10 +14,10 @@ from ..dataassociator._hinge_notes import fit_notes, geometry_notes
 from ..engine.arrays import Array
 from ..engine.hinge.assignment import Rule
 from ..engine.hinge.network import solve, track_statistics, triangulate
-from ..reader._geodesy import local_axes
 from ..reader.angle_tracks import AngleTrackReader
-from ..writer._files import write_csv
-from ..writer._times import format_times
+from ..tables.geodesy import local_axes
+from ..tables.output import write_csv
+from ..tables.time_text import format_times
 
 #: Sensors in one file. The work grows with the square of their number.
 _MOST_SENSORS = 100

@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ..engine.arrays import Array
-from ..writer._files import plain_label, save_figure
+from ..tables.output import plain_label, save_figure
 from ._groups import Groups, geodetic
 
 _MOST_PANELS = 14

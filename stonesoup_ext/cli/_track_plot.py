@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..engine.arrays import Array
-from ..reader._reports import Reports
-from ..writer._files import plain_label, save_figure
+from ..tables.output import plain_label, save_figure
+from ..tables.reports import Reports
 from ._track_summary import count
 
 _MOST_POINTS = 200_000

@@ -16,10 +16,10 @@ from stonesoup.models.control.linear import LinearControlModel
 from stonesoup.tracker import Tracker
 
 from .._errors import InputError
-from ..reader._reports import Reports
 from ..reader.table import TableDetectionReader
-from ..writer._files import write_text
-from ..writer._tracks import TrackLog, write_tracks
+from ..tables.output import write_text
+from ..tables.reports import Reports
+from ..tables.tracks import TrackLog, write_tracks
 from . import _track_order, _track_summary
 from ._track_setup import (
     Settings,

@@ -15,7 +15,7 @@ from stonesoup.tracker import Tracker
 from stonesoup.types.state import State
 
 from .._errors import InputError
-from ..reader._reports import Reports
+from ..tables.reports import Reports
 from ._methods import DEFAULT_METHOD
 
 _DEFAULTS = {"noise": 10.0, "bearing_noise": 1.0, "acceleration": 1.0, "max_speed": 40.0}

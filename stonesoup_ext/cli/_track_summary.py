@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..reader._frames import EarthFrame
-from ..reader._reports import Reports
+from ..tables.frames import EarthFrame
+from ..tables.reports import Reports
 
 _Table = dict[str, np.ndarray]
 _LONG_RUN = 10_000

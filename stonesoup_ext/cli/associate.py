@@ -118,7 +118,7 @@ def associate(
     """
     from ..engine.hinge.assignment import Rule
     from ..reader.angle_tracks import AngleTrackReader
-    from ..writer._files import check_outputs
+    from ..tables.output import check_outputs
     from ._groups import Groups
 
     check_outputs({"--out": out, "--positions": positions, "--plot": plot}, inputs=[file])

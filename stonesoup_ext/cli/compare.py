@@ -73,10 +73,10 @@ def compare(
     Example:
       stonesoup-ext compare quickstart --out results
     """
-    from ..study._compare import REPORT, RESULTS, Comparison
-    from ..study._execute import WorkerDied
-    from ..study._finding import finding
-    from ..study._spec import read_study
+    from ..study.comparison import REPORT, RESULTS, Comparison
+    from ..study.report.finding import finding
+    from ..study.run.workers import WorkerDied
+    from ..study.spec.read import read_study
 
     file = _find(study)
     folder = out or Path(f"{file.stem}-results")
@@ -105,7 +105,7 @@ def compare(
 
 def _find(study: str) -> Path:
     """A file if there is one of that name, else a shipped study."""
-    from ..study._fields import cure
+    from ..study.spec.fields import cure
 
     studies = shipped("studies")
     if study in studies and not os.path.isfile(study):
@@ -166,7 +166,7 @@ def _show_table(outcome: Any) -> None:
     from rich.table import Column, Table
     from rich.text import Text
 
-    from ..study._finding import summary_rows
+    from ..study.report.finding import summary_rows
 
     header, *rows = ([*map(_printable, row)] for row in summary_rows(outcome))
     columns = [

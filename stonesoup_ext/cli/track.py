@@ -95,7 +95,7 @@ def track(
     file = Path("/dev/stdin") if file == Path("-") else file
     out, save_config = (Path("/dev/stdout") if p == Path("-") else p for p in (out, save_config))
 
-    from ..writer._files import check_outputs
+    from ..tables.output import check_outputs
 
     check_outputs({"--out": out, "--plot": plot, "--save-config": save_config}, [file, config])
 

@@ -21,10 +21,10 @@ from .._errors import InputError
 from .._text import quote
 from ..engine.arrays import Array
 from ..engine.hinge.rays import Rays, bearing_lever, from_angles
-from ._geodesy import local_axes
-from ._reports import _says_compass
-from ._table import Table, TableReader
-from ._times import Times
+from ..tables.geodesy import local_axes
+from ..tables.reports import _says_compass
+from ..tables.table import Table, TableReader
+from ..tables.times import Times
 
 _COMMON = "time,sensor,track,azimuth,elevation,"
 _CARTESIAN = ("sensor_x", "sensor_y", "sensor_z")

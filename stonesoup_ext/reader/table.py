@@ -15,8 +15,8 @@ from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
 from .._batch.checks import check_number
 from .._errors import InputError
 from ..engine.arrays import Array
-from ._reports import LAYOUTS, Reports
-from ._table import TableReader
+from ..tables.reports import LAYOUTS, Reports
+from ..tables.table import TableReader
 
 
 class _ScanReader(TableReader):

@@ -19,8 +19,8 @@ from pathlib import Path
 import numpy as np
 
 from stonesoup_ext import TableDetectionReader
-from stonesoup_ext.writer._files import write_csv
-from stonesoup_ext.writer._times import format_times
+from stonesoup_ext.tables.output import write_csv
+from stonesoup_ext.tables.time_text import format_times
 
 TARGETS = 1000
 

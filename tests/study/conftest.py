@@ -86,7 +86,7 @@ def compare(tmp_path, monkeypatch):
             Path(name).write_text(text, encoding="utf-8")
         with monkeypatch.context() as patch:
             if not report:
-                patch.setattr("stonesoup_ext.study._report.write_report", lambda *_: None)
+                patch.setattr("stonesoup_ext.study.report.page.write_report", lambda *_: None)
             arguments = ["compare", name, "--out", out, "--jobs", "1", *map(str, options)]
             result = CliRunner().invoke(main, arguments, catch_exceptions=False)
         assert result.exit_code == status, result.output

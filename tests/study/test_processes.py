@@ -117,7 +117,7 @@ def test_a_cluster_finishes_though_a_worker_is_killed(compare, held):
 
 def test_a_scheduler_that_does_not_answer_is_named(compare, study, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("stonesoup_ext.study._execute._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("stonesoup_ext.study.run.workers._CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -9,7 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from stonesoup_ext.cli import main
-from stonesoup_ext.study import _words as words
+from stonesoup_ext.study.report import words
 
 NAMES = ["<script>alert(1)</script>", "=1+1", r"_$\nosuch$", "007", "[/bold]"]
 
@@ -84,7 +84,7 @@ def test_names_stay_text(compare, study):
 
 
 def test_many_cases_run_down_the_tables(compare, study, monkeypatch):
-    monkeypatch.setattr("stonesoup_ext.study._figures._MAX_PANELS", 2)
+    monkeypatch.setattr("stonesoup_ext.study.report.figures._MAX_PANELS", 2)
     study = study.replace("targets: [2, 3]", "targets: 1\n  noise: [1, 2, 3, 4, 5, 6, 7]")
     done = compare(study, "--runs", 1, "--trackers", "ours", report=True)
     html = (done.folder / "report.html").read_text("utf-8")
@@ -101,7 +101,7 @@ def test_figures_have_three_digits(value, text):
 
 
 def test_a_narrow_code_page_loses_no_result(tmp_path, study, monkeypatch):
-    monkeypatch.setattr("stonesoup_ext.study._report.write_report", lambda *_: None)
+    monkeypatch.setattr("stonesoup_ext.study.report.page.write_report", lambda *_: None)
     file = tmp_path / "study.yaml"
     file.write_text(study.replace("ours:", "наш:").replace("runs: 3", "runs: '1'"), "utf-8")
     arguments = ["compare", str(file), "--jobs", "1", "--out", str(tmp_path)]

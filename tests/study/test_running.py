@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stonesoup_ext.study import _recipe
+from stonesoup_ext.study.spec import recipe
 
 STOCK_SCENE = """\
 scenario: !stonesoup.simulator.simple.SimpleDetectionSimulator
@@ -217,5 +217,5 @@ def test_a_change_to_a_users_own_code_is_noticed(compare, study, own_module):
     own_module("from stonesoup_ext import BatchTracker\nclass Mine(BatchTracker): pass\n")
     compare(study, "--runs", 1)
     Path("own.py").write_text(Path("own.py").read_text() + "# mended\n")
-    _recipe._source_digest.cache_clear()
+    recipe._source_digest.cache_clear()
     assert "has changed for mine:" in compare(study, "--runs", 1).output

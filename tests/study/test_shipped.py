@@ -12,8 +12,8 @@ from stonesoup_ext.cli import main
 from stonesoup_ext.cli._methods import METHODS
 from stonesoup_ext.cli._trackers import build_tracker
 from stonesoup_ext.cli.configs import shipped
-from stonesoup_ext.study._plan import Planner
-from stonesoup_ext.study._spec import read_study
+from stonesoup_ext.study.spec.plan import Planner
+from stonesoup_ext.study.spec.read import read_study
 
 #: The smallest sweep that runs each study's trackers.
 BRIEF = {

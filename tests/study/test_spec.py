@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from stonesoup_ext.study._spec import read_study
+from stonesoup_ext.study.spec.read import read_study
 
 WIDE = "".join(f"  p{n}: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10]\n" for n in range(400))
 SIAP = """!stonesoup.metricgenerator.tracktotruthmetrics.SIAPMetrics

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from stonesoup_ext.study._statistics import difference, estimate, ratio
+from stonesoup_ext.study.report.statistics import difference, estimate, ratio
 
 
 @pytest.mark.parametrize("kept", [0, 3, 19, 20])

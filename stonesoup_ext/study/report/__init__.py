@@ -1,0 +1,1 @@
+"""What a study found: its statistics, tables, figures and page."""

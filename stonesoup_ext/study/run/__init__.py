@@ -1,0 +1,1 @@
+"""Running a study: simulating, tracking, scoring, and saving each run."""

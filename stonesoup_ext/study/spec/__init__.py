@@ -1,0 +1,1 @@
+"""What a study says: its file, checked and resolved into cases."""

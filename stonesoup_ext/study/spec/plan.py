@@ -1,0 +1,154 @@
+"""Turn a study into cases that are checked and ready to run."""
+
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from stonesoup.dataassociator.base import TrackToTrackAssociator
+from stonesoup.metricgenerator.base import MetricGenerator, MetricTableGenerator, PlotGenerator
+from stonesoup.reader.base import DetectionReader, GroundTruthReader
+from stonesoup.tracker import Tracker
+
+from ... import __version__
+from ..._text import quote
+from ..run.simulate import is_association, truth_source
+from . import fields
+from .read import Setting, Study
+from .recipe import Recipe, code_digest, digest, file_digest
+
+
+def versions() -> dict[str, str]:
+    """The releases on which results depend."""
+    others = {name: version(name) for name in ("stonesoup", "numpy", "scipy")}
+    return {"stonesoup-ext": __version__, **others}
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What is simulated in one case, and how it is scored."""
+
+    scenario: Recipe
+    truth: Recipe | None
+    metrics: list[Recipe]
+    associator: Recipe | None
+    stop_beyond: float | None
+
+
+@dataclass(frozen=True)
+class Case:
+    """One combination of the swept parameters.
+
+    A tracker's key changes with anything that could change its results, and with nothing else.
+    """
+
+    parameters: dict[str, float | str]
+    scene: Scene
+    trackers: dict[str, Recipe]
+    keys: dict[str, str]
+
+
+class Planner:
+    """Builds each distinct piece of YAML once, so that faults are found before the work.
+
+    Attributes
+    ----------
+    inputs : list of Path
+        The files that the study reads.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.inputs = [study.file, *(each.file for each in study.trackers.values())]
+        self._study = study
+        self._built: dict[str, tuple[Any, str]] = {}
+        self._files: dict[Path, str] = {}
+        self._common = digest(versions(), study.seed)
+        self.cases = [self._case(settings) for settings in study.cases]
+
+    def _case(self, settings: dict[str, Setting]) -> Case:
+        anchored = {name: each.recipe.node for name, each in settings.items()}
+        given = {name: each.with_anchors(anchored) for name, each in self._study.scene.items()}
+        for name, setting in settings.items():
+            if name not in self._study.anchors:
+                given["scenario"] = self._set(given["scenario"], name, setting)
+
+        scene, scenario, scene_key = self._scene(given)
+        kind = TrackToTrackAssociator if is_association(scenario) else Tracker
+        trackers, keys = {}, {}
+        for name, recipe in self._study.trackers.items():
+            recipe = recipe.with_anchors(anchored)
+            trackers[name], _, key = self._check(recipe, f"the tracker {quote(name)}", kind)
+            keys[name] = digest(self._common, scene_key, key)
+        return Case({name: each.value for name, each in settings.items()}, scene, trackers, keys)
+
+    def _set(self, scenario: Recipe, name: str, setting: Setting) -> Recipe:
+        built = self._check(self._study.scene["scenario"], "the scenario", object)[1]
+        properties = getattr(type(built), "properties", {})
+        if name not in properties:
+            choices = [each for each in (*properties, *self._study.anchors) if each != "seed"]
+            raise setting.key.error(
+                f"{quote(name)} is neither a property of the scenario nor an anchor (&{name}). "
+                f"{fields.cure(name, choices)}"
+            )
+        return scenario.with_property(setting.key.node, setting.recipe.node)
+
+    def _scene(self, given: dict[str, Recipe]) -> tuple[Scene, Any, str]:
+        """The scene, its scenario as built, and its key."""
+        recipe, scenario, key = self._check(given["scenario"], "the scenario", object)
+        if is_association(scenario):
+            for name in given.keys() - {"scenario"}:
+                raise given[name].error(f"a study of track associators takes no {name}.")
+            return Scene(recipe, None, [], None, None), scenario, key
+        if not isinstance(scenario, DetectionReader):
+            raise recipe.error("the scenario must be a detection simulator, reader or feeder.")
+        if truth_source(scenario) is not None:
+            given.pop("truth", None)  # Played apart, a simulator would draw other paths.
+        elif "truth" not in given:
+            raise recipe.error("this scenario has no ground truth; give a reader of it as truth.")
+        if not (listed := fields.items(given["metrics"]) if "metrics" in given else []):
+            raise recipe.error(
+                "the study has no metrics; try 'metrics: [!stonesoup_ext.BatchGOSPA {c: 100}]'."
+            )
+
+        metrics = [self._metric(each) for each in listed]
+        truth, associator = (
+            self._check(given[name], name, kind) if name in given else (None, None, "")
+            for name, kind in (
+                ("truth", GroundTruthReader),
+                ("associator", TrackToTrackAssociator),
+            )
+        )
+        stop = None
+        if "stop_beyond" in given:
+            stop = fields.number(given["stop_beyond"], "stop_beyond", 0)
+            if not hasattr(scenario, "initial_tracks"):
+                raise given["stop_beyond"].error("this needs a scenario that starts the tracks.")
+        scene = Scene(recipe, truth[0], [each[0] for each in metrics], associator[0], stop)
+        return scene, scenario, digest(key, truth[2], [m[2] for m in metrics], associator[2], stop)
+
+    def _metric(self, recipe: Recipe) -> tuple[Recipe, Any, str]:
+        checked = self._check(recipe, "a metric", MetricGenerator)
+        if isinstance(checked[1], PlotGenerator | MetricTableGenerator):
+            raise recipe.error("a metric must give numbers, not a plot or a table.")
+        needs_pairs = type(checked[1]).__module__.endswith(("tracktotruthmetrics", "motmetrics"))
+        if needs_pairs and "associator" not in self._study.scene:
+            raise recipe.error("this metric needs the study's associator, such as TrackToTruth.")
+        return checked
+
+    def _check(self, recipe: Recipe, what: str, kind: type) -> tuple[Any, Any, str]:
+        """The recipe with its paths made absolute, what it builds, and its key."""
+        paths: list[Path] = []
+        recipe = recipe.with_paths(paths)
+        for path in set(paths) - self._files.keys():
+            self._files[path] = file_digest(path)
+            self.inputs.append(path)
+        text = recipe.digest()
+        if text not in self._built:
+            built = recipe.build()
+            self._built[text] = built, code_digest(built)
+        built, code = self._built[text]
+        if not isinstance(built, kind) or not fields.is_component(recipe):
+            wanted = "component" if kind is object else kind.__name__
+            found = f", not a {type(built).__name__}" if fields.is_component(recipe) else ""
+            raise recipe.error(f"{what} must be a {wanted}, written with its tag{found}.")
+        return recipe, built, digest(text, code, [self._files[path] for path in paths])

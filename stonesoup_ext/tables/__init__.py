@@ -1,0 +1,1 @@
+"""A file or DataFrame to arrays, and back."""

@@ -1,0 +1,318 @@
+"""A table as people really save it, read into checked arrays."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from copy import copy
+from itertools import compress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stonesoup.base import Property
+from stonesoup.reader.file import FileReader
+
+from .._errors import InputError
+from .._text import decode, guess_code_page, is_undecoded, mend, quote
+from ..engine.arrays import Array
+from . import stamps
+from . import times as time_numbers
+from .headers import FIELDS, UNITS, parse_header, recognise, unit_of
+from .numbers import EMPTY, CellError, decimal_mark, parse_numbers
+from .rows import JOINT, Rows, read_rows
+from .times import Times
+
+_EXAMPLE_UNITS = {"time": "s, ms, us, min or h", "length": "m, km, mm, ft or nmi"}
+_EXAMPLE_UNITS["range"] = _EXAMPLE_UNITS["length"]
+
+
+class Table:
+    """The wanted columns of a table's data rows, in the file's order.
+
+    Attributes
+    ----------
+    path : pathlib.Path
+    rows : numpy.ndarray
+        Each row's number among the file's data rows, from 1.
+    lines : numpy.ndarray
+        Each row's line in the file, from 1.
+    """
+
+    def __init__(
+        self, path: Path, rows: Rows, date_order: str | None = None, decimal: str | None = None
+    ) -> None:
+        self.path = path
+        self.lines = np.array(rows.lines, dtype=np.int64)
+        self.rows = np.arange(1, len(self.lines) + 1)
+        self._layout, self._cells = rows.layout, rows.cells
+        self._units = {field: column.unit for field, column in rows.layout.columns.items()}
+        self._date_order, self._decimal = date_order, decimal
+        self._numbers: dict[str, Array] = {}
+        self._take_units_row()
+        if not len(self):
+            raise InputError(f"{path} has a header on line {rows.layout.line} but no data rows.")
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, field: str) -> bool:
+        return field in self._cells
+
+    @property
+    def headers(self) -> dict[str, str]:
+        """The header of each field that was found."""
+        return {field: mend(self._layout.columns[field].header) for field in self._cells}
+
+    def note(self, field: str) -> str:
+        """What the header says besides the field's name, such as its unit."""
+        return self._units[field]
+
+    def unread(self, field: str) -> list[str]:
+        """The headers of columns that were not read, though they name this field."""
+        read = {column.header for column in self._layout.columns.values()}
+        others = [header for header in self._layout.headers if header not in read]
+        return [mend(h) for h in others if recognise(parse_header(h[:200]), field)]
+
+    def error(self, index: int, field: str, message: str) -> InputError:
+        """An error about one cell, naming its file, line and column."""
+        return InputError(f"{self._place(self.lines[index], field)}: {message}")
+
+    def text(self, field: str) -> list[str]:
+        """A column of names, trimmed and never taken for numbers. None may be empty."""
+        cells = self._split(field)
+        distinct = list(dict.fromkeys(cells))
+        doubtful = next(filter(is_undecoded, distinct), None)
+        page = guess_code_page(distinct) if doubtful else "cp1252"
+        names = {cell: decode(cell, page).replace("\xa0", " ").strip() for cell in distinct}
+        for cell, name in names.items():
+            if not name:
+                raise self.error(cells.index(cell), field, "the name is empty.")
+        if doubtful:
+            warnings.warn(
+                f"{self._place(self.lines[cells.index(doubtful)], field)}: the file is not UTF-8. "
+                f"Read in the code page {page}, this is {quote(names[doubtful])}. If that is "
+                "wrong, give --encoding, such as cp1250, cp1251 or gbk.",
+                stacklevel=2,
+            )
+        return [names[cell] for cell in cells]
+
+    def numbers(self, field: str) -> Array:
+        """A column in metres or radians; latitude and longitude are in degrees.
+
+        An empty cell is NaN, as are the latitude 91 and longitude 181 by which AIS says that it
+        has no position. :meth:`complete` drops such rows.
+        """
+        if field not in self._numbers:
+            kind = FIELDS[field].kind
+            scale = UNITS[kind].get(self._unit(field), next(iter(UNITS[kind].values())))
+            with self._located(field):
+                values = parse_numbers(self._split(field), kind, scale, self._decimal_mark(field))
+            self._numbers[field] = self._within_bounds(field, values)
+        return self._numbers[field]
+
+    def times(self) -> Times:
+        """The ``time`` column, joined to the ``date`` column if it has only times of day."""
+        cells, unit, note = self._split("time"), self._unit("time"), self.note("time").lower()
+        with self._located("time"):
+            if stamps.are_stamps(cells) or (not unit and stamps.is_compact(cells)):
+                hours = "date" in self or "hh" in note
+                times, whole = stamps.from_text(cells, self._order("time"), hours)
+            else:
+                times = self._numeric_times(cells, unit, "hhmmss" in note)
+                whole = "hhmmss" not in note and not self._restarts_daily(times)
+        if whole:
+            return times
+        if "date" in self:
+            with self._located("date"):
+                days, _ = stamps.from_text(self._split("date"), self._order("date"))
+            return Times(days.microseconds + times.microseconds, False)
+        if joined := time_numbers.through_midnight(times):
+            warnings.warn(
+                f"{self.path}: the times have no date, and were taken to run through midnight.",
+                stacklevel=2,
+            )
+        return joined or times
+
+    def complete(self, *fields: str, what: str = "position") -> "Table":
+        """The rows that have a number in all these fields. A warning counts the others."""
+        empty: Any = np.isnan([self.numbers(field) for field in fields])
+        skipped = np.flatnonzero(empty.any(axis=0))
+        if not len(skipped):
+            return self
+        lacking = list(compress(fields, empty.any(axis=1)))
+        names = " or ".join(quote(self.headers[field]) for field in lacking)
+        if len(skipped) == len(self):
+            raise InputError(f"{self.path}: no row has a {what}; each lacks {names}.")
+        lines = ", ".join(map(str, self.lines[skipped[:3]])) + (", ..." * (len(skipped) > 3))
+        flat = lacking in (["z"], ["alt"])
+        cure = f" To keep them and track in 2-D, give --columns {lacking[0]}=" * flat
+        warnings.warn(
+            f"{self.path}: skipped {len(skipped):,} of {len(self):,} rows whose {what} is empty "
+            f"or unavailable ({names} on line{'s' * (len(skipped) > 1)} {lines}).{cure}",
+            stacklevel=2,
+        )
+        return self._select(~empty.any(axis=0))
+
+    def _select(self, keep: np.ndarray) -> "Table":
+        table = copy(self)
+        table.lines, table.rows = self.lines[keep], self.rows[keep]
+        table._cells = {f: JOINT.join(compress(self._split(f), keep)) for f in self._cells}
+        table._numbers = {field: values[keep] for field, values in self._numbers.items()}
+        return table
+
+    def _split(self, field: str) -> list[str]:
+        return self._cells[field].split(JOINT)
+
+    def _place(self, line: int, field: str) -> str:
+        column = self._layout.columns[field]
+        return f"{self.path}, line {line}, column {column.position + 1} ({quote(column.header)})"
+
+    @contextmanager
+    def _located(self, field: str) -> Iterator[None]:
+        try:
+            yield
+        except CellError as error:
+            raise self.error(error.index, field, str(error)) from None
+
+    def _take_units_row(self) -> None:
+        """Loggers and ERDDAP put the units on a row of their own, under the header."""
+        first = {
+            field: mend(cells.partition(JOINT)[0]).strip(" ()[]")
+            for field, cells in self._cells.items()
+            if FIELDS[field].kind != "text"
+        }
+        units = {field: cell for field, cell in first.items() if cell.lower() not in EMPTY}
+        if (
+            len(self)
+            and not any(re.match(r"[-+.]?\d", cell) for cell in units.values())
+            and (not units or any(unit_of(u, FIELDS[f].kind) for f, u in units.items()))
+            and any(cell == "-" or field in units for field, cell in first.items())
+        ):
+            for field, unit in units.items():
+                self._add_unit(field, unit)
+            self._cells = {f: cells.partition(JOINT)[2] for f, cells in self._cells.items()}
+            self.lines, self.rows = self.lines[1:], self.rows[:-1]
+
+    def _add_unit(self, field: str, unit: str) -> None:
+        kind, stated = FIELDS[field].kind, self._units[field]
+        scales = [UNITS[kind].get(unit_of(text, kind) or "") for text in (stated, unit)]
+        if all(scales) and scales[0] != scales[1]:
+            message = f"the header says {quote(stated)} but the row of units says {quote(unit)}."
+            raise self.error(0, field, message)
+        if unit_of(stated, kind) == "":
+            self._units[field] = f"{stated} {unit}".strip()
+
+    def _unit(self, field: str) -> str:
+        kind = FIELDS[field].kind
+        unit = unit_of(self._units[field], kind)
+        if unit is None:
+            known = _EXAMPLE_UNITS.get(kind, "deg, rad or mrad")
+            name = re.sub(r"\s*[(\[].*", "", self.headers[field])
+            example = "UTC" if kind == "time" else known.partition(",")[0]
+            raise InputError(
+                f"{self._place(self._layout.line, field)}: {quote(self._units[field])} is not a "
+                f"unit that {field} can be read in, such as {known}. Convert the column, or say "
+                f'how to take it, as in --columns "{field}={name}[{example}]".'
+            )
+        return unit
+
+    def _order(self, field: str) -> str | None:
+        """The order of day and month that the user gave, or that a header such as d/m/yy does."""
+        spelt = re.search(r"(d)d?\W(m)m?\W(y)y|(m)m?\W(d)d?\W(y)y", self._units[field].lower())
+        return self._date_order or (spelt and "".join(spelt.groups("")))
+
+    def _decimal_mark(self, field: str) -> str:
+        if self._decimal:
+            return self._decimal
+        columns = [
+            cells
+            for name, cells in self._cells.items()
+            if FIELDS[name].kind != "text" and (name == field or ":" not in cells)
+        ]
+        return decimal_mark(self._cells[field], columns, self._layout.separator)
+
+    def _within_bounds(self, field: str, values: Array) -> Array:
+        kind = FIELDS[field].kind
+        if kind == "latitude":
+            values[values == 91] = np.nan
+            wrong, fault = np.abs(values) > 90, "a latitude beyond 90°. Are lat and lon swapped?"
+        elif kind == "longitude":
+            if not np.any((values > 180) & (values != 181)):  # else it runs from 0 to 360
+                values[values == 181] = np.nan
+            wrong, fault = np.abs(values) > 360, "a longitude beyond 360°."
+        else:
+            wrong, fault = (values < 0) & (kind == "range"), "a negative range."
+        for index in np.flatnonzero(wrong)[:1]:
+            raise self.error(index, field, f"{quote(self._split(field)[index])} is {fault}")
+        return values
+
+    def _numeric_times(self, cells: list[str], unit: str, clock: bool) -> Times:
+        time_numbers.check_unrounded(cells)
+        values, header = self.numbers("time"), self.headers["time"]
+        for index in np.flatnonzero(np.isnan(values))[:1]:
+            raise CellError(index, "the time is empty.")
+        if not (clock or unit) and time_numbers.look_like_clock(values):
+            warnings.warn(
+                f"{self.path}: the times were read as seconds, but look like times of day. If "
+                f'they are, give --columns "time={header}[hhmmss]".',
+                stacklevel=2,
+            )
+        return (
+            time_numbers.from_clock(values)
+            if clock
+            else time_numbers.from_numbers(values, unit, header)
+        )
+
+    def _restarts_daily(self, times: Times) -> bool:
+        """Whether numbers beside a column of several dates are seconds since each midnight."""
+        if "date" not in self or times.microseconds.max() > time_numbers.DAY:
+            return False
+        try:
+            days = stamps.from_text(self._split("date"), self._order("date") or "dmy")[0][0]
+        except CellError:
+            return len(set(self._split("date"))) > 1 and "/" in self._cells["date"]
+        order = np.lexsort([times.microseconds, days])
+        whole_days = not np.any(days % time_numbers.DAY)
+        return whole_days and bool(np.any(np.diff(times.microseconds[order]) < 0))
+
+
+class TableReader(FileReader):
+    """What every reader of a table has: the file, and the answers that it cannot give itself."""
+
+    columns: Mapping[str, str] | None = Property(
+        default=None,
+        doc="The header of each field whose header is not recognised, such as "
+        "``{'x': 'East'}``. A unit may follow, as in ``'East[km]'``. An empty header leaves an "
+        "optional field unread.",
+    )
+    encoding: str | None = Property(
+        default=None, doc="The file's encoding. Default `None`, which detects it."
+    )
+    date_order: str | None = Property(
+        default=None,
+        doc="``'dmy'``, ``'mdy'`` or ``'ymd'``, for dates such as 01/02/03. Default `None`, "
+        "where the file must settle it.",
+    )
+    decimal: str | None = Property(
+        default=None,
+        doc="The decimal mark, ``'.'`` or ``','``. Default `None`, where the file must settle it.",
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name, choices in (("date_order", stamps.DATE_ORDERS), ("decimal", (".", ","))):
+            if getattr(self, name) not in (None, *choices):
+                raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}")
+        if not isinstance(self.columns, Mapping | None):
+            raise TypeError("columns must map fields to headers, as in {x: East, y: North}")
+
+    def _read_table(self, *layouts: str) -> Table:
+        """Read the file in the first layout that its header fits.
+
+        A layout lists keys of ``FIELDS``, with optional ones in brackets: ``"time,x,y[,z]"``.
+        """
+        named = {str(f): str(header or "").strip() for f, header in (self.columns or {}).items()}
+        dated = [layout.replace("time", "time[,date]", 1) for layout in layouts]
+        rows = read_rows(self.path, dated, named, self.encoding)
+        return Table(self.path, rows, self.date_order, self.decimal)
