@@ -14,6 +14,7 @@ _COMPONENTS = {
     "AngleTrackReader": "reader.angle_tracks",
     "BatchGNN": "dataassociator.neighbour",
     "BatchGOSPA": "metricgenerator.gospa",
+    "BatchMixtureTracker": "tracker.mixture",
     "BatchTracker": "tracker.batch",
     "BearingTriangulator": "feeder.triangulation",
     "CurrentStatistical": "models.transition",

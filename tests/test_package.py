@@ -21,7 +21,7 @@ from tests.tracking import OURS, cartesian, motion, run, scene, summary, tracker
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "stonesoup_ext"
 ALGORITHMS = {
-    "_batch", "dataassociator", "feeder", "hypothesiser", "initiator", "measures", "models",
+    "bridge", "dataassociator", "feeder", "hypothesiser", "initiator", "measures", "models",
     "predictor", "smoother", "tracker", "types", "updater",
 }  # fmt: skip
 
@@ -68,7 +68,7 @@ def test_the_algorithms_need_only_stone_soup_numpy_and_scipy():
         if top in sys.stdlib_module_names or top in ("numpy", "scipy"):
             continue
         if part == "engine":
-            assert name.startswith("stonesoup_ext.engine."), (part, name)
+            assert name.startswith(("stonesoup_ext.engine.", "stonesoup_ext._errors.")), name
         elif part in ALGORITHMS and top != "stonesoup":
             assert top == "stonesoup_ext", (part, name)
             assert rest.split(".")[0] in ALGORITHMS | {"engine", "_errors"}, (part, name)

@@ -108,18 +108,21 @@ def scene(seed, targets=4, scans=12, clutter=4, side=400, sensor=None, uneven=Fa
 
 
 def summary(tracks):
-    """Everything that a set of tracks says, in a form that can be compared exactly."""
-    return sorted(
+    """Everything that a set of tracks says, in a form that can be compared exactly.
+
+    Ids are unique, so each is replaced by its rank.
+    """
+    return [
         (
-            each.id,
+            number,
             [
                 (type(state).__name__, state.timestamp, state.mean.tolist(), state.covar.tolist())
                 for state in each.states
             ],
             list(map(repr, each.metadatas)),
         )
-        for each in tracks
-    )
+        for number, each in enumerate(sorted(tracks, key=lambda each: each.id))
+    ]
 
 
 def run(tracker, scans):

@@ -1,13 +1,14 @@
 """The associator of the five-event method."""
 
-from collections.abc import Iterable
-from datetime import datetime
+from datetime import tzinfo
 from typing import Any
 
 from stonesoup.base import Property
 
-from .._batch.checks import check_type
-from .._batch.step import BatchAssociator, Step
+from ..bridge.association import Plan
+from ..bridge.behaviour import require
+from ..bridge.checks import check_type
+from ..bridge.components import BatchAssociator
 from ..hypothesiser.least_squares import LeastSquaresHypothesiser
 
 
@@ -28,5 +29,6 @@ class FiveEventAssociator(BatchAssociator):
         super().__init__(*args, **kwargs)
         check_type(self, "hypothesiser", LeastSquaresHypothesiser)
 
-    def _step(self, tracks: Iterable[Any], detections: Any, time: datetime) -> Step:
-        return self.hypothesiser._assign(tracks, detections, time, exclusive=True)
+    def engine_plan(self, zone: tzinfo | None) -> Plan:
+        require(self.hypothesiser, (LeastSquaresHypothesiser,))
+        return self.hypothesiser.engine_plan(zone, exclusive=True)

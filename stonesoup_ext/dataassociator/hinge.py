@@ -11,7 +11,7 @@ from stonesoup.types.association import AssociationSet
 from stonesoup.types.time import TimeRange
 from stonesoup.types.track import Track
 
-from .._batch.checks import check_number
+from ..bridge.checks import check_number
 from ..engine.hinge.assignment import METHODS, Rule, match
 from ..engine.hinge.statistic import Comparison
 from ..types.association import HingeAssociation

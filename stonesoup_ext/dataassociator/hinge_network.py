@@ -11,7 +11,7 @@ from stonesoup.types.association import AssociationSet
 from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 
-from .._batch.checks import check_number, check_type
+from ..bridge.checks import check_number, check_type
 from ..engine.hinge.assignment import split_by
 from ..engine.hinge.network import Network, solve, triangulate
 from ..types.association import HingeAssociation

@@ -1,25 +1,19 @@
 """Joint multi-scan association."""
 
-import warnings
-from collections.abc import Iterable
-from datetime import datetime
+from datetime import tzinfo
 from typing import Any
 
-import numpy as np
 from stonesoup.base import Property
 from stonesoup.predictor import Predictor
+from stonesoup.types.state import GaussianState
 
-from .._batch import objects
-from .._batch.arrays import recall, remember
-from .._batch.checks import check_number, check_type
-from .._batch.forecast import Forecast
-from .._batch.growth import TINY, Branching, Growth
-from .._batch.motion import check_predictor
-from .._batch.sequences import Trees
-from .._batch.step import BatchAssociator, Step, face, pick
-from ..engine import kalman
-from ..engine.assignment import run_starts
-from ..engine.joint import events as joint
+from ..bridge import internals, memory, results
+from ..bridge.association import Draft, Plan
+from ..bridge.checks import check_flag, check_number, check_type
+from ..bridge.components import BatchAssociator
+from ..bridge.filters import check_predictor, our_filter
+from ..engine.joint.growth import Branching
+from ..engine.joint.method import Joint, JointStep
 from ..types.hypothesis import SequenceHypothesis
 from ..updater.sequence import SequenceUpdater
 
@@ -46,7 +40,8 @@ class JointMSMSDA(BatchAssociator):
 
     hypothesiser = None
     predictor: Predictor = Property(
-        doc="A Kalman or extended Kalman predictor, or :class:`~.CurrentStatisticalPredictor`."
+        doc="A Kalman, extended, unscented or cubature predictor, or "
+        ":class:`~.CurrentStatisticalPredictor`."
     )
     updater: SequenceUpdater = Property(doc="The updater that the tracker also uses.")
     missed_distance: float = Property(
@@ -81,88 +76,38 @@ class JointMSMSDA(BatchAssociator):
         check_number(self, "missed_distance", above=0)
         check_number(self, "prob_detect", above=0, at_most=1)
         check_number(self, "depth", at_least=1, at_most=50, whole=True)
-        check_type(self, "exclusive_sources", bool)
+        check_flag(self, "exclusive_sources")
         if self.clutter_spatial_density is not None:
             check_number(self, "clutter_spatial_density", above=0)
         check_number(self, "max_sequences", at_least=1, at_most=10_000, whole=True)
         check_number(self, "max_events", at_least=1, at_most=10_000_000, whole=True)
 
-    def _step(self, tracks: Iterable[Any], detections: Any, time: datetime) -> Step:
-        ordered, states, forecast = face(tracks, detections, time, self.predictor, self.updater)
-        if not ordered:
-            return Step([], [], [], self.updater, [], [])
-        prior, scan, past = forecast.prior, forecast.scan, self.depth - 1
-        trees = recall(
-            states,
-            prior.mean,
-            prior.covar,
-            Trees,
-            lambda rows: Trees.start(prior.mean[rows], prior.covar[rows], past),
-            lambda found: found.sequences.labels.shape[1] == past,
-        )
+    def engine_plan(self, zone: tzinfo | None) -> Plan:
+        clutter = self.clutter_spatial_density
         branching = Branching(
-            self.missed_distance,
-            self.prob_detect,
-            self.clutter_spatial_density,
-            self.depth,
-            self.max_sequences,
-            self.exclusive_sources,
+            float(self.missed_distance),
+            float(self.prob_detect),
+            None if clutter is None else float(clutter),
+            int(self.depth),
+            int(self.max_sequences),
+            bool(self.exclusive_sources),
         )
-        growth = branching.grow(trees, prior.age, forecast.motion, scan)
-        found = self._resolve(growth)
-        # From here on, a sequence's time is reckoned from that of its track's new state.
-        growth.sequences.lead -= growth.sequences.lead[found.best][growth.owner]
-        trees = branching.prune(trees, growth, found.probability)
-        step = self._report(ordered, forecast, growth, found, trees).withhold_copies(scan)
-        if self.exclusive_sources:
-            step.withhold_shared_sources(scan.detections)
-        return step
+        method = Joint(our_filter(self.predictor, self.updater, zone), branching, self.max_events)
+        return Plan(method, self.updater, self.predictor.transition_model, _describe)
 
-    def _resolve(self, growth: Growth) -> joint.Resolution:
-        owner, claims = growth.owner, growth.sequences.claims
-        probability, best, exact = joint.resolve(
-            owner, growth.sequences.weight, claims.reshape(len(owner), -1), self.max_events
-        )
-        if not exact.all():
-            warnings.warn(
-                "JointMSMSDA: some clusters of tracks are too large to solve exactly, and are "
-                "approximated by belief propagation.",
-                stacklevel=1,
-            )
-        best = joint.disjoint_choice(owner, best, probability, claims[:, 0])
-        return joint.Resolution(np.maximum(probability, TINY), best, exact)
 
-    def _report(
-        self,
-        tracks: list[Any],
-        forecast: Forecast,
-        growth: Growth,
-        found: joint.Resolution,
-        trees: Trees,
-    ) -> Step:
-        owner, column, sequences = growth
-        # Only estimates of one time can be mixed.
-        share = found.probability * (sequences.lead == 0)
-        _, mean, covar = kalman.merge(share, sequences.mean, sequences.covar, run_starts(owner))
-        choice = column[found.best]
-        taken = (choice >= 0).nonzero()[0]
-        rest = forecast.others(taken)
-        rows = np.concatenate([taken, rest])
-
-        hits = forecast.hypotheses(forecast.link(taken, choice[taken]), SequenceHypothesis)
-        misses = forecast.misses(mean[rest], covar[rest], self.missed_distance, SequenceHypothesis)
-        updated = mean[taken], covar[taken]
-        updates = objects.updates(*updated, hits)
-        posteriors = objects.gaussians(*updated, forecast.scan.times(choice[taken]))
-        posteriors += objects.read(misses, "prediction")
-        agreed = np.bincount(owner, found.probability * (column == choice[owner]))
-        objects.fill(
-            hits + misses,
-            sequence=map(tuple, sequences.detections[found.best[rows], ::-1].tolist()),
-            probability=np.minimum(agreed[rows], 1).tolist(),
-            exact=found.exact[rows].tolist(),
-            posterior=posteriors,
-        )
-        remember(posteriors, mean[rows], covar[rows], trees, rows.tolist())
-        remember(updates, *updated, trees, taken.tolist())
-        return Step(pick(tracks, taken), hits, updates, self.updater, pick(tracks, rest), misses)
+def _describe(draft: Draft) -> None:
+    step: JointStep = draft.step
+    taken, updated = step.links.row, step.estimates.take(step.links.row)
+    sequence = step.sequence.astype(object)
+    sequence[~step.sequence.astype(bool)] = None
+    draft.hit_type = draft.miss_type = SequenceHypothesis
+    for columns, rows in (draft.hits, taken), (draft.misses, draft.missed):
+        columns["sequence"] = map(tuple, sequence[rows].tolist())
+        columns["probability"] = step.probability[rows].tolist()
+        columns["exact"] = step.exact[rows].tolist()
+    times = internals.read(list(draft.hits["measurement"]), "timestamp")
+    draft.hits["posterior"] = results.gaussians(GaussianState, updated.mean, updated.covar, times)
+    draft.misses["posterior"] = draft.misses["prediction"]
+    assert step.memory is not None
+    memory.remember(draft.hits["posterior"], updated, step.memory, taken.tolist())

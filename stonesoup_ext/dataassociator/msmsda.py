@@ -1,24 +1,16 @@
 """Multi-scan multi-space data association."""
 
-from collections.abc import Iterable
-from datetime import datetime
+from datetime import tzinfo
 from typing import Any
 
-import numpy as np
 from stonesoup.base import Property
 
-from .._batch import objects
-from .._batch.arrays import remember
-from .._batch.blocks import Blocks
-from .._batch.checks import check_number, check_type
-from .._batch.forecast import Forecast, Links
-from .._batch.gaussians import Gaussians, read_tracks
-from .._batch.motion import Motion
-from .._batch.scan import Scan, missed_sensors
-from .._batch.step import BatchAssociator, Step, pick
-from ..engine.arrays import Array
-from ..engine.assignment import assign, nearest
-from ..engine.msmsda import haar
+from ..bridge import memory
+from ..bridge.association import Draft, Plan
+from ..bridge.checks import check_flag, check_number, check_type
+from ..bridge.components import BatchAssociator
+from ..bridge.filters import our_filter
+from ..engine.msmsda.method import BlockStep, Msmsda
 from ..predictor.multirate import MultirateHaarPredictor
 from ..updater.multirate import MultirateHaarUpdater
 
@@ -64,60 +56,22 @@ class MSMSDA(BatchAssociator):
         check_type(self, "predictor", MultirateHaarPredictor)
         check_type(self, "updater", MultirateHaarUpdater)
         check_number(self, "missed_distance", above=0, at_most=float("inf"))
-        check_type(self, "exclusive", bool)
-        check_type(self, "printed_gate", bool)
+        check_flag(self, "exclusive")
+        check_flag(self, "printed_gate")
 
-    def _choose(self, forecast: Forecast, blocks: Blocks) -> Links:
-        share = None
-        if self.printed_gate:
-            shares = haar.printed_noise_share(self.predictor.block_length)
-            share = shares.take(blocks.scans, mode="clip")
-        links = forecast.gate(self.missed_distance, share)
-        if self.exclusive:
-            return links.take(
-                assign(links.row, links.column, links.size**0.5, self.missed_distance)
-            )
-        return links.take(nearest(links.row, links.size))
+    def engine_plan(self, zone: tzinfo | None) -> Plan:
+        method = Msmsda(
+            our_filter(self.predictor, self.updater, zone),
+            int(self.predictor.block_length),
+            float(self.missed_distance),
+            bool(self.exclusive),
+            bool(self.printed_gate),
+            bool(self.updater.printed_misses),
+        )
+        return Plan(method, self.updater, self.predictor.transition_model, _describe)
 
-    def _step(self, tracks: Iterable[Any], detections: Any, time: datetime) -> Step:
-        motion = Motion.of(self.predictor)
-        ordered, states, prior = read_tracks(tracks, time, motion.ndim)
-        scan = Scan(detections, time, self.updater.measurement_model, motion.ndim)
-        blocks = Blocks.after(states, prior.mean, prior.covar, self.predictor.block_length)
-        forecast = Forecast(Gaussians(blocks.mean, blocks.covar, prior.age), motion, scan)
-        links = self._choose(forecast, blocks)
-        taken, rest = links.row, forecast.others(links.row)
 
-        interval = prior.age.copy()
-        if scan.simultaneous:
-            blocks.move(forecast.mean, forecast.covar, forecast.transition, interval)
-        else:
-            interval[taken] += scan.offset[links.column]
-            blocks.advance(motion, interval)
-        mean, covar, _ = motion.predict(prior.mean, prior.covar, interval)
-        predicted = mean[taken], covar[taken]
-        hits = forecast.hypotheses(links, predicted=predicted)
-        predictions = [hit._property_prediction for hit in hits]
-        remember(predictions, *predicted, blocks.take(taken), range(len(hits)))
-
-        updated = blocks.update(links, scan.sensors, scan.values, (mean, covar))
-        updates = objects.updates(*updated, hits)
-        remember(updates, *updated, blocks, taken.tolist())
-
-        missed = pick(ordered, rest)
-        if self.updater.printed_misses and missed:
-            self._count_misses(missed, rest, scan, blocks, mean, covar)
-        coasted = mean[rest], covar[rest]
-        misses = forecast.misses(*coasted, self.missed_distance)
-        remember([miss._property_prediction for miss in misses], *coasted, blocks, rest.tolist())
-        step = Step(pick(ordered, taken), hits, updates, self.updater, missed, misses)
-        return step.withhold_copies(scan)
-
-    def _count_misses(
-        self, tracks: list[Any], rows: Array, scan: Scan, blocks: Blocks, mean: Array, covar: Array
-    ) -> None:
-        """Equation 5: update as if each missed track had been detected just where predicted."""
-        rows, sensors = missed_sensors(tracks, rows, self.updater.measurement_model, scan)
-        columns = np.arange(len(rows))
-        links = Links.between(rows, columns, blocks.mean[rows], blocks.covar[rows], sensors, None)
-        mean[rows], covar[rows] = blocks.update(links, sensors, None, (mean, covar))
+def _describe(draft: Draft) -> None:
+    """Each prediction carries its block, from which the updater could do the update itself."""
+    step: BlockStep = draft.step
+    memory.remember(draft.hits["prediction"], step.predicted, step.before, range(len(step.links)))

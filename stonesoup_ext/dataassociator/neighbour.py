@@ -1,26 +1,20 @@
 """Global nearest neighbour, for all tracks at once."""
 
-from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, tzinfo
 from typing import Any
 
 from stonesoup.base import Property
-from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
 from stonesoup.hypothesiser import Hypothesiser
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
-from stonesoup.measures import Mahalanobis
-from stonesoup.types.prediction import GaussianStatePrediction
-from stonesoup.types.state import GaussianState
-from stonesoup.types.update import GaussianStateUpdate
-from stonesoup.updater.kalman import ExtendedKalmanUpdater, KalmanUpdater
+from stonesoup.types.detection import Detection
+from stonesoup.types.hypothesis import SingleHypothesis
+from stonesoup.types.track import Track
 
-from .._batch import objects
-from .._batch.checks import check_number
-from .._batch.motion import can_batch
-from .._batch.step import BatchAssociator, Step, face, pick
-from ..engine.assignment import assign
-
-_PLAIN_STATES = {GaussianState, GaussianStatePrediction, GaussianStateUpdate}
+from ..bridge.association import Plan
+from ..bridge.behaviour import note, our_class, require
+from ..bridge.checks import check_number
+from ..bridge.components import BatchAssociator
+from ..bridge.stock import plan_distances
 
 
 class BatchGNN(BatchAssociator):
@@ -32,9 +26,8 @@ class BatchGNN(BatchAssociator):
     for a detection. Ties go the same way whatever the order of the sets, and an infinite
     ``missed_distance`` works even when tracks outnumber detections.
 
-    The fast path takes a :class:`~.DistanceHypothesiser` with a Kalman or extended Kalman
-    predictor and updater and a :class:`~.Mahalanobis` measure, and this package's hypothesisers.
-    Anything else goes through :class:`~.GNNWith2DAssignment`, at its speed.
+    The fast path takes the hypothesisers, gaters and filters that :class:`~.BatchTracker` does.
+    Anything else goes through :class:`~.GNNWith2DAssignment`, at its speed and with a warning.
     """
 
     hypothesiser: Hypothesiser = Property(doc="Gives the filter, the measure and the gate.")
@@ -44,44 +37,18 @@ class BatchGNN(BatchAssociator):
         if isinstance(self.hypothesiser, DistanceHypothesiser):
             check_number(self.hypothesiser, "missed_distance", above=0, at_most=float("inf"))
 
-    def associate(self, tracks: Any, detections: Any, timestamp: datetime, **kwargs: Any) -> Any:
+    def associate(
+        self, tracks: set[Track], detections: set[Detection], timestamp: datetime, **kwargs: Any
+    ) -> dict[Track, SingleHypothesis]:
         """Associate tracks and detections, as :meth:`.GNNWith2DAssignment.associate` does."""
         if kwargs:
-            stock = GNNWith2DAssignment(self.hypothesiser)
-            return stock.associate(tracks, detections, timestamp, **kwargs)
+            note(f"{type(self).__name__} is given {', '.join(kwargs)}")
+            return self._associate_singly(tracks, detections, timestamp, **kwargs)
         return super().associate(tracks, detections, timestamp)
 
-    def _is_kalman(self, tracks: Iterable[Any]) -> bool:
+    def engine_plan(self, zone: tzinfo | None) -> Plan:
         given = self.hypothesiser
-        return (
-            type(given) is DistanceHypothesiser
-            and type(given.measure) is Mahalanobis
-            and given.measure.mapping is None
-            and not given.predict_with_measurements
-            and can_batch(given.predictor)
-            and type(given.updater) in (KalmanUpdater, ExtendedKalmanUpdater)
-            and not given.updater.force_positive_definite_covariance
-            and {type(objects.states_of(track)[-1]) for track in tracks} <= _PLAIN_STATES
-        )
-
-    def _step(self, tracks: Iterable[Any], detections: Any, time: datetime) -> Step:
-        given = self.hypothesiser
-        if hasattr(given, "_assign"):
-            return given._assign(tracks, detections, time)
-        if not self._is_kalman(tracks):
-            return Step.of(GNNWith2DAssignment(given).associate(tracks, detections, time))
-
-        ordered, _, forecast = face(tracks, detections, time, given.predictor, given.updater)
-        gate = given.missed_distance
-        links = forecast.gate(gate)
-        links = links.take(assign(links.row, links.column, links.size**0.5, gate))
-        hits = forecast.hypotheses(links)
-        rest = forecast.others(links.row)
-        return Step(
-            pick(ordered, links.row),
-            hits,
-            objects.updates(*links.posterior(), hits),
-            given.updater,
-            pick(ordered, rest),
-            forecast.misses(forecast.mean[rest], forecast.covar[rest], gate),
-        ).withhold_copies(forecast.scan)
+        if not hasattr(given, "engine_plan"):
+            return plan_distances(given, zone)[0]
+        require(given, (our_class(type(given)),))
+        return given.engine_plan(zone)

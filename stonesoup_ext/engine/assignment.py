@@ -31,6 +31,19 @@ def nearest(rows: Array, cost: Array) -> Array:
     return order[run_starts(rows[order])]
 
 
+def greedy(rows: Array, columns: Array, cost: Array) -> Array:
+    """The cheapest candidate, then the cheapest that does not clash with it, and so on."""
+    left, chosen = np.argsort(cost, kind="stable"), [np.zeros(0, np.intp)]
+    while len(left):
+        # A candidate that is first in both its row and its column is sure to be taken.
+        firsts = (np.unique(each[left], return_index=True)[1] for each in (rows, columns))
+        taken = left[np.intersect1d(next(firsts), next(firsts))]
+        chosen.append(taken)
+        left = left[~(np.isin(rows[left], rows[taken]) | np.isin(columns[left], columns[taken]))]
+    taken = np.concatenate(chosen)
+    return taken[np.argsort(rows[taken])]
+
+
 def clusters(rows: Array, columns: Array) -> Array:
     """Label each candidate (K,), alike for those linked through shared rows and columns."""
     offset = rows.max() + 1

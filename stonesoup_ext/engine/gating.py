@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv, gammaln
 
 from .arrays import Array
+from .kalman import log_determinant
 from .spherical import wrap
 
 
@@ -21,7 +22,7 @@ def gate_volume(size: Array, covar: Array, dimensions: Array) -> Array:
     """Volume (K,) of the ellipsoid within a squared Mahalanobis distance."""
     half = dimensions / 2
     log_ball = half * np.log(np.pi * size) - gammaln(half + 1)
-    return np.exp(log_ball + np.linalg.slogdet(covar)[1] / 2)
+    return np.exp(log_ball + log_determinant(covar) / 2)
 
 
 def in_boxes(

@@ -4,15 +4,53 @@ import numpy as np
 
 from .arrays import Array
 
+#: Up to this many matrices, a library call is quicker than a closed form.
+_FEW = 16
+
 
 def transpose(matrix: Array) -> Array:
     """Transpose each matrix of a stack, as a copy: ``matmul`` is far slower on a view."""
     return matrix.swapaxes(-1, -2).copy()
 
 
+def each(matrix: Array, count: int) -> Array:
+    """A stack of `count` matrices, from as many or from one that they share."""
+    return matrix if len(matrix) == count else matrix.repeat(count, axis=0)
+
+
 def apply(matrix: Array, vector: Array) -> Array:
     """Multiply vectors (K, b) by matrices (K, a, b), or by one matrix (1, a, b)."""
-    return (matrix @ vector[:, :, None])[:, :, 0]
+    if len(matrix) == 1:
+        return vector @ matrix[0].T
+    return np.einsum("kab,kb->ka", matrix, vector)
+
+
+def times_transposed(stack: Array, matrix: Array) -> Array:
+    """``stack @ matrix.T``. One shared matrix takes one large product, which is far quicker."""
+    if len(matrix) == 1:
+        count, height, width = stack.shape
+        return (stack.reshape(-1, width) @ matrix[0].T).reshape(count, height, matrix.shape[1])
+    return stack @ transpose(matrix)
+
+
+def inverse(matrix: Array) -> Array:
+    """The inverse of each matrix (K, m, m); in closed form for the usual two dimensions."""
+    if matrix.shape[1] == 2 and len(matrix) > _FEW:
+        a, b, c, d = matrix.reshape(-1, 4).T
+        determinant = a * d - b * c
+        if np.isfinite(determinant).all() and determinant.all():
+            return (np.stack([d, -b, -c, a], axis=1) / determinant[:, None]).reshape(-1, 2, 2)
+    return np.linalg.inv(matrix)
+
+
+def log_determinant(matrix: Array) -> Array:
+    """The log of each covariance's determinant (K,)."""
+    if matrix.shape[1] == 2 and len(matrix) > _FEW:
+        a, b, c, d = matrix.reshape(-1, 4).T
+        determinant = a * d - b * c
+        if (determinant > 0).all():
+            return np.log(determinant)
+    return np.linalg.slogdet(matrix)[1]
 
 
 def outer(vector: Array) -> Array:
@@ -22,6 +60,9 @@ def outer(vector: Array) -> Array:
 
 def sandwich(matrix: Array, covar: Array) -> Array:
     """The covariance ``matrix @ covar @ matrix.T`` after a linear map."""
+    if len(matrix) == 1 and len(covar) > _FEW:
+        half = times_transposed(covar, matrix)
+        return times_transposed(transpose(half), matrix)
     return matrix @ covar @ transpose(matrix)
 
 
@@ -30,14 +71,19 @@ def symmetric(matrix: Array) -> Array:
     return (matrix + matrix.swapaxes(-1, -2)) * 0.5
 
 
+def quadratic(residual: Array, precision: Array) -> Array:
+    """The quadratic form (K,) of residuals (K, m) in matrices (K, m, m)."""
+    return np.einsum("ka,ka->k", apply(precision, residual), residual)
+
+
 def squared_distance(residual: Array, precision: Array) -> Array:
     """Squared Mahalanobis distance (K,) of residuals (K, m), given inverse covariances."""
-    return np.abs((apply(precision, residual) * residual).sum(axis=1))
+    return np.abs(quadratic(residual, precision))
 
 
 def log_density(squared: Array, covar: Array, dimensions: Array) -> Array:
     """Log of the Gaussian density (K,) at a squared Mahalanobis distance from the mean."""
-    return -0.5 * (squared + np.linalg.slogdet(covar)[1] + dimensions * np.log(2 * np.pi))
+    return -0.5 * (squared + log_determinant(covar) + dimensions * np.log(2 * np.pi))
 
 
 def updated_covariance(covar: Array, gain: Array, jacobian: Array, noise: Array) -> Array:
@@ -75,6 +121,8 @@ def merge(weight: Array, mean: Array, covar: Array, starts: Array) -> tuple[Arra
     -------
     weight, mean, covar : (G,), (G, n), (G, n, n)
     """
+    if len(starts) == len(weight):
+        return weight, mean, covar
     total = np.add.reduceat(weight, starts)
     run = np.searchsorted(starts, np.arange(len(weight)), side="right") - 1
     share = (weight / total[run])[:, None]

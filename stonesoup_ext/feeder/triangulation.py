@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from stonesoup.base import Property
@@ -12,23 +12,11 @@ from stonesoup.models.measurement.linear import LinearGaussian
 from stonesoup.models.measurement.nonlinear import Cartesian2DToBearing
 from stonesoup.types.detection import Detection
 
-from .._batch.checks import check_number
 from .._errors import InputError
-from ..engine import bearing_fixes as fixes
+from ..bridge.checks import check_number
+from ..bridge.clock import microseconds
 from ..engine.arrays import Array
-
-_MAX_PAIRS = 250_000
-_AGREEMENT = 10.83  # 99.9% point of chi-squared with one degree of freedom
-_PARALLEL = 3  # lines that cross at fewer standard deviations than this give no range
-
-
-class _Bearings(NamedTuple):
-    """The M bearings of one scan."""
-
-    angles: Array
-    variances: Array
-    origins: Array
-    sensors: Array
+from ..engine.triangulation import Bearings, triangulate
 
 
 class BearingTriangulator(DetectionFeeder):
@@ -87,14 +75,8 @@ class BearingTriangulator(DetectionFeeder):
         names, *columns = zip(*(line for line, _ in rows))
         angles, variances, x, y = np.array(columns)
         sensors = np.unique(names, return_inverse=True)[1]
-        bearings = _Bearings(angles, variances, np.stack([x, y], axis=1), sensors)
-
-        members, points = self._cross(time, bearings)
-        if sensors.max() > 1 and len(points):
-            members, points = _merge(members, points, bearings)
-        covariances = fixes.fix_covariances(
-            points, bearings.origins[members], np.where(members < 0, np.inf, variances[members])
-        )
+        bearings = Bearings(angles, variances, np.stack([x, y], axis=1), sensors)
+        points, covariances, members = triangulate(bearings, microseconds(time), self.max_range)
         return [
             self._fix(point, covariance, {index: rows[index][1] for index in used if index >= 0})
             for point, covariance, used in zip(points, covariances, members.tolist())
@@ -119,27 +101,6 @@ class BearingTriangulator(DetectionFeeder):
             )
         return str(bearing.metadata.get(self.sensor_key, (x, y))), angle, variance, x, y
 
-    def _cross(self, time: datetime, bearings: _Bearings) -> tuple[Array, Array]:
-        """The pairs of bearings (N, 2) that give a fix, and the fixes (N, 2)."""
-        # Bearings are sorted by sensor: each pairs with all that follow its sensor's last.
-        total = len(bearings.sensors)
-        ends = np.searchsorted(bearings.sensors, bearings.sensors, side="right")
-        counts = total - ends
-        if counts.sum() > _MAX_PAIRS:
-            raise InputError(
-                f"the scan at {time} has {counts.sum():,} pairs of bearings; "
-                f"the limit is {_MAX_PAIRS:,}"
-            )
-        first = np.repeat(np.arange(total), counts)
-        second = np.arange(len(first)) + (total - np.cumsum(counts))[first]
-        pairs = np.stack([first, second], axis=1)
-        crossing = np.sin(bearings.angles[first] - bearings.angles[second])
-        pairs = pairs[crossing**2 > _PARALLEL**2 * bearings.variances[pairs].sum(axis=1)]
-        points, ranges = fixes.intersect_bearings(bearings.origins[pairs], bearings.angles[pairs])
-        ahead = ranges.min(axis=1) > 1e-6 * ranges.max(axis=1).clip(min=0)
-        ahead &= ranges.max(axis=1) <= (self.max_range or np.inf)
-        return pairs[ahead], points[ahead]
-
     def _fix(self, point: Array, covariance: Array, used: dict[int, Detection]) -> Detection:
         key = self.source_key
         sources = used if key is None else [bearing.metadata[key] for bearing in used.values()]
@@ -149,47 +110,3 @@ class BearingTriangulator(DetectionFeeder):
             LinearGaussian(self.ndim_state, tuple(self.mapping), covariance),
             {"sources": tuple(sorted(sources))},
         )
-
-
-def _merge(pairs: Array, points: Array, bearings: _Bearings) -> tuple[Array, Array]:
-    """Add to each fix the other sensors' bearings that agree, and drop the repeats.
-
-    Returns each fix's bearing from each sensor (N, sensors), or -1, and the refitted fixes.
-    """
-    members = np.full((len(pairs), bearings.sensors.max() + 1), -1)
-    np.put_along_axis(members, bearings.sensors[pairs], pairs, axis=1)
-    covariances = fixes.fix_covariances(points, bearings.origins[pairs], bearings.variances[pairs])
-    best = np.where(members < 0, _AGREEMENT, -1.0)
-    for index, (angle, variance, origin, sensor) in enumerate(zip(*bearings)):
-        with np.errstate(divide="ignore", invalid="ignore"):  # a fix on the sensor never agrees
-            gradient = fixes.bearing_gradients(points, origin)[:, 0]
-        spread = np.einsum("ni,nij,nj->n", gradient, covariances, gradient)
-        distance = fixes.bearing_residuals(points, origin, angle)[:, 0] ** 2 / (spread + variance)
-        # A fix so vague that it spans the sensor's view would agree with anything.
-        closer = (distance < best[:, sensor]) & (spread < 0.1)
-        best[closer, sensor] = distance[closer]
-        members[closer, sensor] = index
-
-    # Of the crossings that gather the same bearings, the sharpest is the best to refit from.
-    order = np.argsort(np.trace(covariances, axis1=1, axis2=2), kind="stable")
-    members, first = np.unique(members[order], axis=0, return_index=True)
-    whole = _not_within_another(members)
-    members, points = members[whole], points[order][first][whole]
-    filled = np.where(members < 0, members.max(axis=1, keepdims=True), members)
-    variances = np.where(members < 0, np.inf, bearings.variances[filled])
-    points = fixes.refine_fixes(
-        points, bearings.origins[filled], bearings.angles[filled], variances
-    )
-    return members, points
-
-
-def _not_within_another(members: Array) -> Array:
-    """Which fixes' bearings are not all part of one larger fix."""
-    groups = [frozenset(row) - {-1} for row in members.tolist()]
-    holders: dict[int, set[int]] = {}
-    for number, group in enumerate(groups):
-        for bearing in group:
-            holders.setdefault(bearing, set()).add(number)
-    return np.array(
-        [len(set.intersection(*(holders[bearing] for bearing in group))) == 1 for group in groups]
-    )

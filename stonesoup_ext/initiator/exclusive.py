@@ -9,7 +9,7 @@ from stonesoup.initiator import Initiator
 from stonesoup.types.detection import Detection
 from stonesoup.types.track import Track
 
-from .._batch.step import BatchAssociator
+from ..bridge.components import BatchAssociator
 
 
 class ExclusiveInitiator(Initiator):
@@ -47,5 +47,5 @@ class ExclusiveInitiator(Initiator):
         -------
         set of :class:`~.Track`
         """
-        free = set(detections) - self.data_associator._withheld
+        free = set(detections) - self.data_associator.used_detections
         return self.initiator.initiate(free, timestamp, **kwargs)

@@ -7,7 +7,7 @@ from stonesoup.base import Property
 from stonesoup.measures.base import TrackMeasure
 from stonesoup.types.track import Track
 
-from .._batch.checks import check_number
+from ..bridge.checks import check_number
 from ..dataassociator._angle_tracks import AngleTrackInput
 from ..engine.hinge.assignment import Rule
 from ..engine.hinge.statistic import compare

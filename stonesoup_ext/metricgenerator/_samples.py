@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,8 +109,10 @@ class SceneMetric(MetricGenerator):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        indices = self.mapping if isinstance(self.mapping, Sequence) else []
-        if not indices or not all(isinstance(index, int) and index >= 0 for index in indices):
+        indices = self.mapping if isinstance(self.mapping, Sequence | np.ndarray) else []
+        if not len(indices) or not all(
+            isinstance(index, Integral) and index >= 0 for index in indices
+        ):
             raise ValueError(
                 f"{type(self).__name__}: mapping must be a list of indices, not {self.mapping!r}"
             )

@@ -6,7 +6,7 @@ import numpy as np
 from stonesoup.base import Property
 from stonesoup.types.metric import TimeRangeMetric
 
-from .._batch.checks import check_number
+from ..bridge.checks import check_number
 from ._samples import SceneMetric
 
 

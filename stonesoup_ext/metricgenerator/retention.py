@@ -7,11 +7,14 @@ from stonesoup.base import Property
 from stonesoup.types.metric import TimeRangeMetric
 from stonesoup.types.multihypothesis import MultipleHypothesis
 
-from .._batch.checks import check_number
-from .._batch.sensors import Sensors
-from ..engine import kalman
+from ..bridge.checks import check_number
+from ..bridge.clock import all_microseconds
+from ..bridge.measurement import read_sensors, read_values
 from ..engine.arrays import Array
+from ..engine.estimates import Estimates
 from ..engine.gating import gate_size
+from ..engine.links import Links
+from ..engine.sensors import Measuring
 from ._samples import Scene, SceneMetric
 
 
@@ -105,10 +108,9 @@ def prediction_of(state: Any) -> Any:
 def _squared_distances(predictions: list[Any], detections: list[Any]) -> tuple[Array, Array]:
     mean = np.hstack([np.asarray(each.mean, float) for each in predictions]).T
     covar = np.array([each.covar for each in predictions], float)
-    sensors = Sensors([each.measurement_model for each in detections], mean.shape[1])
-    every = np.arange(len(mean))
-    expected, jacobian = sensors.measure(mean, every)
-    measured = sensors.stack([each.state_vector for each in detections])
-    precision = np.linalg.inv(kalman.sandwich(jacobian, covar) + sensors.noise)
-    residual = sensors.subtract(measured, expected, every)
-    return kalman.squared_distance(residual, precision), sensors.dimensions
+    stamps = [each.timestamp for each in detections]
+    zone = stamps[0].tzinfo
+    sensors = read_sensors([each.measurement_model for each in detections], mean.shape[1], zone)
+    measured = read_values([each.state_vector for each in detections], sensors)
+    predicted = Estimates(mean, covar, all_microseconds(stamps, zone))
+    return Links.one_to_one(predicted, Measuring(), sensors, measured).size, sensors.dimensions

@@ -6,7 +6,7 @@ import numpy as np
 from stonesoup.base import Property
 from stonesoup.types.metric import TimeRangeMetric
 
-from .._batch.checks import check_number, check_type
+from ..bridge.checks import check_number, check_type
 from ..engine.arrays import Array
 from ._samples import Scene, SceneMetric
 from .retention import RetentionMetric

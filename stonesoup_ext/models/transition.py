@@ -9,9 +9,10 @@ from stonesoup.models.base import TimeVariantModel
 from stonesoup.models.transition.linear import LinearGaussianTransitionModel
 from stonesoup.types.array import CovarianceMatrix
 
-from .._batch.checks import check_number
-from ..engine import kinematics as motion
+from ..bridge.checks import check_number
+from ..engine import kinematics
 from ..engine.arrays import Array
+from ..engine.motion import Axis
 
 
 class DiscreteWhiteAcceleration(LinearGaussianTransitionModel, TimeVariantModel):
@@ -39,13 +40,17 @@ class DiscreteWhiteAcceleration(LinearGaussianTransitionModel, TimeVariantModel)
         """Number of state dimensions."""
         return 2
 
+    def engine_axis(self) -> Axis:
+        """The model as the engine knows it."""
+        return Axis("discrete", 2, float(self.acceleration) ** 2)
+
     def matrix(self, time_interval: timedelta, **kwargs: Any) -> Array:
         """The transition matrix :math:`F` over `time_interval`."""
-        return motion.polynomial_transition(np.array([time_interval.total_seconds()]), 2)[0]
+        return kinematics.polynomial_transition(np.array([time_interval.total_seconds()]), 2)[0]
 
     def covar(self, time_interval: timedelta, **kwargs: Any) -> CovarianceMatrix:
         """The process noise :math:`Q` over `time_interval`."""
-        unit = motion.white_acceleration_noise(np.array([time_interval.total_seconds()]))
+        unit = kinematics.white_acceleration_noise(np.array([time_interval.total_seconds()]))
         return CovarianceMatrix(self.acceleration**2 * unit[0])
 
 
@@ -91,13 +96,17 @@ class CurrentStatistical(_SeedLast):
         """Number of state dimensions."""
         return 3
 
+    def engine_axis(self) -> Axis:
+        """The model as the engine knows it."""
+        return Axis("current", 3, float(self.max_acceleration), float(self.manoeuvre_frequency))
+
     def matrix(self, time_interval: timedelta, **kwargs: Any) -> Array:
         """The matrix that moves the mean over `time_interval`."""
-        return motion.polynomial_transition(np.array([time_interval.total_seconds()]), 3)[0]
+        return kinematics.polynomial_transition(np.array([time_interval.total_seconds()]), 3)[0]
 
     def covar(self, time_interval: timedelta, **kwargs: Any) -> CovarianceMatrix:
         """The process noise over `time_interval` of a target that is not accelerating."""
         interval = np.array([abs(time_interval.total_seconds())])
-        variance = motion.current_statistical_variance(np.zeros(1), self.max_acceleration)
-        unit = motion.singer_noise(interval, self.manoeuvre_frequency)
+        variance = kinematics.current_statistical_variance(np.zeros(1), self.max_acceleration)
+        unit = kinematics.singer_noise(interval, self.manoeuvre_frequency)
         return CovarianceMatrix(variance[0] * unit[0])

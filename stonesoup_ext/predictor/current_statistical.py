@@ -1,12 +1,14 @@
 """The predictor of the "current statistical" model."""
 
+from datetime import tzinfo
 from typing import Any
 
 from stonesoup.base import Property
 from stonesoup.models.transition import TransitionModel
 
-from .._batch.motion import has_closed_form
-from .._batch.predictor import BatchPredictor
+from ..bridge.components import BatchPredictor
+from ..bridge.transition import axes_of, read_dynamics
+from ..engine.motion import Motion
 
 
 class CurrentStatisticalPredictor(BatchPredictor):
@@ -31,12 +33,14 @@ class CurrentStatisticalPredictor(BatchPredictor):
         "and like axes may stand beside them."
     )
 
-    _adapts_noise = True
-
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        if not has_closed_form(self.transition_model):
+        axes = axes_of(self.transition_model)
+        if not axes or any(axis.kind == "decaying" for axis in axes):
             raise TypeError(
                 "CurrentStatisticalPredictor: transition_model must be a CurrentStatistical, or a "
                 "CombinedLinearGaussianTransitionModel of those and constant-derivative models"
             )
+
+    def engine_motion(self, zone: tzinfo | None) -> Motion:
+        return Motion(read_dynamics(self.transition_model, zone, adaptive=True))

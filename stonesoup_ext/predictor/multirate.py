@@ -1,19 +1,23 @@
 """The predictor of the multirate Haar filter."""
 
-from datetime import datetime
+from datetime import tzinfo
 from typing import Any
 
 from stonesoup.base import Property
 from stonesoup.models.transition import TransitionModel
+from stonesoup.types.prediction import GaussianStatePrediction
+from stonesoup.types.state import GaussianState
 
-from .._batch.arrays import remember
-from .._batch.blocks import Blocks
-from .._batch.checks import check_number
-from .._batch.gaussians import read_state
-from .._batch.motion import Motion
-from .._batch.predictor import BatchPredictor
+from ..bridge import memory
+from ..bridge.checks import check_choice, check_number
+from ..bridge.components import TRANSFORM_DOC, BatchPredictor
+from ..bridge.filters import TRANSFORMS
+from ..bridge.transition import read_dynamics
 from ..engine.arrays import Array
+from ..engine.estimates import Estimates
+from ..engine.motion import Motion
 from ..engine.msmsda import haar
+from ..engine.msmsda.blocks import Blocks
 
 
 class MultirateHaarPredictor(BatchPredictor):
@@ -36,12 +40,12 @@ class MultirateHaarPredictor(BatchPredictor):
     block_length: int = Property(
         default=3, doc="Scans in a block. Default 3; with 1, the filter is the Kalman filter."
     )
-
-    _adapts_noise = False
+    transform: str = Property(default="extended", doc=TRANSFORM_DOC)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         check_number(self, "block_length", at_least=1, at_most=1000, whole=True)
+        check_choice(self, "transform", TRANSFORMS)
 
     def pattern_model(self) -> tuple[Array, Array]:
         r"""The paper's :math:`F^p` and :math:`\Gamma^p` for one axis, at this block length.
@@ -59,10 +63,21 @@ class MultirateHaarPredictor(BatchPredictor):
             raise ValueError("A block of one scan has no direction pattern")
         return haar.pattern_model(self.block_length)
 
-    def _predict(self, prior: Any, timestamp: datetime) -> Any:
-        prediction, now = self._kalman_prediction(prior, timestamp)
-        blocks = Blocks.after([prior], now.mean, now.covar, self.block_length)
-        blocks.advance(Motion.of(self), now.age)
-        made = read_state(prediction)
-        remember([prediction], made.mean, made.covar, blocks, [0])
-        return prediction
+    def engine_motion(self, zone: tzinfo | None) -> Motion:
+        return Motion(read_dynamics(self.transition_model, zone), TRANSFORMS[self.transform])
+
+    def _predicted(
+        self,
+        prior: GaussianState,
+        before: Estimates,
+        after: Estimates,
+        made: GaussianStatePrediction,
+    ) -> None:
+        blocks = memory.recall(
+            [prior],
+            before,
+            lambda some: Blocks.start(some.mean, some.covar, self.block_length),
+            lambda record: isinstance(record, Blocks),
+        ).renewed(before, self.block_length)
+        blocks.advance(self.engine_motion(made.timestamp.tzinfo), before.time, after.time)
+        memory.remember([made], after, blocks, [0])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +17,9 @@ from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Detection
 from stonesoup.types.track import Track
 
-from .._batch.checks import check_number
 from .._errors import InputError
 from .._text import quote
+from ..bridge.checks import check_number
 from ..engine.arrays import Array
 from ..engine.hinge.rays import Rays, bearing_lever, from_angles
 from ..tables.geodesy import local_axes
@@ -84,7 +85,7 @@ class AngleTrackReader(TrackReader, TableReader):
         super().__init__(*args, **kwargs)
         check_number(self, "noise", above=0)
         for name, noise in (self.sensor_noise or {}).items():
-            if not (isinstance(noise, int | float) and 0 < noise < np.inf):
+            if not (isinstance(noise, Real) and 0 < noise < np.inf):
                 raise ValueError(f"sensor_noise of {name} must be a number above 0, not {noise!r}")
 
     def tracks_by_sensor(self) -> dict[str, set[Track]]:

@@ -12,8 +12,8 @@ from stonesoup.reader import DetectionReader, GroundTruthReader
 from stonesoup.types.detection import Detection
 from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
 
-from .._batch.checks import check_number
 from .._errors import InputError
+from ..bridge.checks import check_number
 from ..engine.arrays import Array
 from ..tables.reports import LAYOUTS, Reports
 from ..tables.table import TableReader

@@ -16,7 +16,7 @@ from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
 from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 
-from .._batch.checks import check_number
+from ..bridge.checks import check_number
 from ..engine.arrays import Array
 
 START = datetime(2000, 1, 1)

@@ -12,7 +12,7 @@ from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Detection
 from stonesoup.types.track import Track
 
-from .._batch.checks import check_number
+from ..bridge.checks import check_number
 from ..engine.arrays import Array
 from ..engine.hinge.rays import angle_frame, dot, unit
 from ._base import START

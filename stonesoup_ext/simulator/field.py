@@ -9,7 +9,7 @@ from stonesoup.base import Property
 from stonesoup.models.measurement.linear import LinearGaussian
 from stonesoup.types.detection import Detection, TrueDetection
 
-from .._batch.checks import check_number
+from ..bridge.checks import check_number
 from ..engine.arrays import Array
 from ._base import ScenarioSimulator, make_clutter
 

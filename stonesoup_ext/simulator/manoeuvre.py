@@ -10,7 +10,7 @@ from stonesoup.models.measurement.nonlinear import CartesianToBearingRange
 from stonesoup.types.detection import Detection, TrueDetection
 from stonesoup.types.track import Track
 
-from .._batch.checks import check_number
+from ..bridge.checks import check_number
 from ..engine.arrays import Array
 from ..engine.kinematics import polynomial_transition
 from ._base import ScenarioSimulator, make_clutter

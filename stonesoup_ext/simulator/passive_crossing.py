@@ -12,7 +12,7 @@ from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Clutter, Detection, TrueDetection
 from stonesoup.types.track import Track
 
-from .._batch.checks import check_number
+from ..bridge.checks import check_number
 from ..engine.arrays import Array
 from ..engine.bearing_fixes import bearings_of, fix_covariances
 from ..feeder.triangulation import BearingTriangulator

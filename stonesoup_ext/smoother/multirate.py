@@ -1,22 +1,21 @@
 """The smoother of the multirate Haar filter."""
 
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from stonesoup.base import Property
 from stonesoup.models.transition import TransitionModel
 from stonesoup.smoother import Smoother
-from stonesoup.types.state import State
+from stonesoup.types.state import GaussianState, State
 from stonesoup.types.track import Track
 
-from .._batch.blocks import Blocks
-from .._batch.checks import check_number
-from .._batch.gaussians import read_states
-from .._batch.motion import Motion
-from ..engine import kalman
-from ..engine.arrays import Array
-from ..engine.msmsda import haar
+from ..bridge.checks import check_number
+from ..bridge.memory import Memory
+from ..bridge.reading import read_states
+from ..bridge.transition import read_dynamics
+from ..engine.estimates import Estimates
+from ..engine.motion import Motion
+from ..engine.msmsda import smoothing
+from ..engine.msmsda.blocks import Blocks
 
 
 class MultirateHaarSmoother(Smoother):
@@ -68,43 +67,28 @@ class MultirateHaarSmoother(Smoother):
             states[1:] = self._smooth_filtered(states[1:])
         return Track(states, id=track.id, init_metadata=dict(track.init_metadata))
 
-    def _smooth_filtered(self, states: list[Any]) -> list[Any]:
-        motion = Motion(self.transition_model)
-        _, filtered = read_states(states, states[-1].timestamp, motion.ndim)
-        mean, covar, interval = filtered.mean, filtered.covar, _intervals(states)
-        for place in reversed(range(self.block_length - 1)):
-            rows = np.arange(place, len(states) - 1, self.block_length)
-            predicted = motion.predict(mean[rows], covar[rows], interval[rows])
-            mean[rows], covar[rows] = kalman.smooth(
-                mean[rows], covar[rows], *predicted, mean[rows + 1], covar[rows + 1]
-            )
-        return list(map(State.from_state, states, mean, covar))
+    def _read(self, states: list[GaussianState]) -> tuple[Estimates, Motion]:
+        time = states[-1].timestamp
+        motion = Motion(read_dynamics(self.transition_model, time.tzinfo))
+        return read_states(states, time, motion.ndim)[1], motion
 
-    def _smooth_block(self, states: list[Any], blocks: list[Any]) -> list[Any]:
-        motion = Motion(self.transition_model)
-        block = Blocks.join(blocks)
-        interval = _intervals(states)
-        transition = motion.predict(block.mean[:-1], block.covar[:-1], interval)[2]
-        transition = np.broadcast_to(transition, block.covar[:-1].shape)
+    def _smooth_filtered(self, states: list[GaussianState]) -> list[GaussianState]:
+        smoothed = smoothing.within_runs(*self._read(states), self.block_length)
+        return list(map(State.from_state, states, *smoothed))
 
-        # How each scan's state enters the patterns through the later scans.
-        later = np.zeros(block.observed.shape)
-        for scan in reversed(range(len(interval))):
-            later[scan] = (later[scan + 1] + block.observed[scan + 1]) @ transition[scan]
-        cross = block.cross + block.covar @ kalman.transpose(later)
-        mean, covar = haar.condition(
-            block.mean, block.covar, cross, block.pattern[-1:], block.pattern_covar[-1:]
-        )
-        return list(map(State.from_state, states, mean, covar))
+    def _smooth_block(self, states: list[GaussianState], blocks: list[Any]) -> list[GaussianState]:
+        filtered, motion = self._read(states)
+        smoothed = smoothing.from_patterns(Blocks.join(blocks), filtered.time, motion)
+        return list(map(State.from_state, states, *smoothed))
 
 
-def _intervals(states: list[Any]) -> Array:
-    return np.array([(b.timestamp - a.timestamp).total_seconds() for a, b in pairwise(states)])
-
-
-def _block_of(state: Any) -> Blocks | None:
-    memory = getattr(state, "_memory", None)
-    return memory.alone() if memory and isinstance(memory[0], Blocks) else None
+def _block_of(state: GaussianState) -> Blocks | None:
+    memory = getattr(state, "memory", None)
+    return (
+        memory.alone()
+        if isinstance(memory, Memory) and isinstance(memory.record, Blocks)
+        else None
+    )
 
 
 def _follows(block: Blocks | None, before: Blocks | None) -> bool:

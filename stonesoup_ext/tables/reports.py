@@ -13,9 +13,9 @@ from stonesoup.types.angle import Bearing
 from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Detection
 
-from .._batch import objects
 from .._errors import InputError
 from .._text import quote
+from ..bridge import internals, results
 from ..engine.arrays import Array
 from .frames import EarthFrame, Frame, MapFrame
 from .geodesy import Map, centre
@@ -146,10 +146,10 @@ class Reports:
                 own = [models[place] for place in places]
             ticks = self.times.microseconds[part]
             stamps = repeat(time) if ticks[0] == ticks[-1] else Times(ticks, False).datetimes()
-            made = [object.__new__(Detection) for _ in metadata]
-            objects.fill(
-                made,
-                state_vector=objects.vectors(values[part]),
+            made = internals.make(
+                Detection,
+                len(metadata),
+                state_vector=results.vectors(values[part]),
                 timestamp=stamps,
                 measurement_model=own,
                 metadata=metadata,

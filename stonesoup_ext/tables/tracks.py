@@ -9,7 +9,7 @@ from stonesoup.types.multihypothesis import MultipleHypothesis
 from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 
-from .._batch import objects
+from ..bridge import internals
 from .frames import Estimates, Frame
 from .output import write_csv
 from .time_text import format_times
@@ -50,7 +50,7 @@ class TrackLog:
         """
         previous, self._live = self._live, set(tracks)
         tracks = list(self._live | previous)
-        for name, states in zip(objects.read(tracks, "id"), map(objects.states_of, tracks)):
+        for name, states in zip(internals.read(tracks, "id"), map(internals.states_of, tracks)):
             if (number := self._numbers.get(name)) is not None:
                 self._pending.append((number, states[-1]))
             else:
@@ -95,7 +95,7 @@ class TrackLog:
         numbers, states = zip(*self._pending)
         self._pending = []
         self._sources += map(_rows_taken, states)
-        stamps = objects.read(states, "timestamp")
+        stamps = internals.read(states, "timestamp")
         ticks = {stamp: (stamp - EPOCH) // MICROSECOND for stamp in set(stamps)}
         means, covars = _moments(states)
         index = self._indices
@@ -111,7 +111,7 @@ class TrackLog:
 def _moments(states: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
     """Means (N, n, 1) and covariances (N, n, n), which are NaN for a state that has none."""
     if all(issubclass(kind, GaussianState) for kind in set(map(type, states))):
-        means, covars = objects.read(states, "state_vector"), objects.read(states, "covar")
+        means, covars = internals.read(states, "state_vector"), internals.read(states, "covar")
     else:
         means = [getattr(state, "mean", state.state_vector) for state in states]
         unknown = np.full((len(means[0]),) * 2, np.nan)

@@ -1,17 +1,16 @@
 """The updater of the multirate Haar filter."""
 
-from typing import Any
-
 import numpy as np
 from stonesoup.base import Property
+from stonesoup.types.hypothesis import SingleHypothesis
+from stonesoup.types.state import GaussianState
 
-from .._batch import objects
-from .._batch.arrays import recall, remember
-from .._batch.blocks import Blocks
-from .._batch.forecast import Links
-from .._batch.scan import Scan
-from .._batch.step import BatchUpdater
-from ..engine.arrays import Array
+from ..bridge import memory, results
+from ..bridge.components import TRANSFORM_DOC, BatchUpdater
+from ..engine.estimates import Estimates
+from ..engine.links import Links
+from ..engine.msmsda.blocks import Blocks
+from ..engine.scan import Scan
 
 
 class MultirateHaarUpdater(BatchUpdater):
@@ -44,26 +43,32 @@ class MultirateHaarUpdater(BatchUpdater):
         "5 does, which makes the filter overconfident. It takes effect in :class:`~.MSMSDA`. By "
         "default only the scans that had a detection count.",
     )
+    transform: str = Property(default="extended", doc=TRANSFORM_DOC)
 
-    def _block(self, state: Any, mean: Array, covar: Array) -> Blocks:
-        def alone(rows: Array) -> Blocks:
-            blocks = Blocks.start(mean, covar, length=1)
-            blocks.scans += 1
-            return blocks
+    def _gated_state(self, predicted_state: GaussianState) -> Estimates:
+        predicted = super()._gated_state(predicted_state)
+        return _block(predicted_state, predicted).estimates(predicted.time)
 
-        return recall([state], mean, covar, Blocks, alone)
-
-    def _gated_state(self, predicted_state: Any) -> tuple[Array, Array]:
-        block = self._block(predicted_state, *super()._gated_state(predicted_state))
-        return block.mean, block.covar
-
-    def _update(self, hypothesis: Any, scan: Scan, link: Links) -> Any:
-        block = self._block(hypothesis.prediction, link.mean, link.covar)
+    def _update(self, hypothesis: SingleHypothesis, scan: Scan, link: Links) -> GaussianState:
+        predicted, measuring = link.predicted, self._measuring()
+        block = _block(hypothesis.prediction, predicted)
         if np.any(block.observed) or not block.scans[0]:
             # The state was already updated at this scan, so it stands as a new start.
-            block = self._block(None, link.mean, link.covar)
-        gated = Links.single(block.mean, block.covar, scan.sensors, scan.values)
-        mean, covar = block.update(gated, scan.sensors, scan.values, (link.mean, link.covar))
-        update = objects.updates(mean, covar, [hypothesis])
-        remember(update, mean, covar, block, [0])
+            block = _block(None, predicted)
+        own = block.estimates(predicted.time)
+        gated = Links.one_to_one(own, measuring, scan.sensors, scan.values)
+        mean, covar = block.update(gated, measuring, scan.sensors, scan.values, predicted)
+        update = results.updates(mean, covar, [hypothesis])
+        memory.remember(update, Estimates(mean, covar, predicted.time), block, [0])
         return update[0]
+
+
+def _block(state: GaussianState | None, estimate: Estimates) -> Blocks:
+    """The block that a state remembers, or else one of this scan alone."""
+
+    def alone(some: Estimates) -> Blocks:
+        blocks = Blocks.start(some.mean, some.covar, length=1)
+        blocks.scans += 1
+        return blocks
+
+    return memory.recall([state], estimate, alone, lambda record: isinstance(record, Blocks))

@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 from stonesoup.base import Property
+from stonesoup.types.hypothesis import SingleHypothesis
+from stonesoup.types.state import GaussianState
 
-from .._batch import objects
-from .._batch.checks import check_number
-from .._batch.forecast import Links
-from .._batch.scan import Scan
-from .._batch.step import BatchUpdater
-from ..engine import gating, kalman
+from ..bridge import results
+from ..bridge.checks import check_number
+from ..bridge.components import TRANSFORM_DOC, BatchUpdater
 from ..engine.arrays import Array
-from ..engine.least_squares import probabilities as pnnf
+from ..engine.least_squares.pnnf import Weighing
+from ..engine.links import Links
+from ..engine.scan import Scan
 from ..types.hypothesis import FiveEventHypothesis, PNNFHypothesis
 
 
@@ -40,6 +41,7 @@ class PNNFUpdater(BatchUpdater):
         "from the other detections in the track's gate, which needs one of this package's "
         "hypothesisers.",
     )
+    transform: str = Property(default="extended", doc=TRANSFORM_DOC)
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -47,38 +49,12 @@ class PNNFUpdater(BatchUpdater):
         if self.clutter_spatial_density is not None:
             check_number(self, "clutter_spatial_density", at_least=0)
 
-    def _weigh(
-        self, links: Links, innovation: Array, dimensions: Array, seen: Array
-    ) -> tuple[Array, Array, Array]:
-        """K ν, α₁ and the posterior covariance, given the clutter density `seen` in each gate."""
-        clutter = seen if self.clutter_spatial_density is None else self.clutter_spatial_density
-        size = kalman.squared_distance(innovation, links.precision)
-        probability = pnnf.target_probability(
-            size, links.innovation_covar, dimensions, self.prob_detect, clutter
-        )
-        gain = links.gain()
-        correction = kalman.apply(gain, innovation)
-        covar = pnnf.updated_covariance(
-            kalman.updated_covariance(links.covar, gain, links.jacobian, links.noise),
-            gain @ kalman.transpose(links.cross),
-            correction,
-            probability,
-            pnnf.inflation(size, dimensions, self.prob_detect),
-        )
-        return correction, probability, covar
+    def engine_weighing(self) -> Weighing:
+        """How it updates on the engine."""
+        clutter = self.clutter_spatial_density
+        return Weighing(float(self.prob_detect), None if clutter is None else float(clutter))
 
-    def _posterior(self, links: Links, dimensions: Array, seen: Array) -> tuple[Array, Array]:
-        correction, probability, covar = self._weigh(links, links.innovation, dimensions, seen)
-        return links.mean + probability[:, None] * correction, covar
-
-    def _empty_gate_covariance(self, links: Links, dimensions: Array, prob_gate: float) -> Array:
-        """Equation 30: the covariance when the gate held nothing."""
-        size = gating.gate_size(prob_gate, dimensions)
-        inflation = pnnf.inflation(size, dimensions, self.prob_detect)
-        reduction = kalman.symmetric(links.gain() @ kalman.transpose(links.cross))
-        return links.covar + inflation[:, None, None] * reduction
-
-    def _seen(self, hypothesis: Any) -> Array:
+    def _seen(self, hypothesis: SingleHypothesis) -> Array:
         if self.clutter_spatial_density is None and not isinstance(hypothesis, PNNFHypothesis):
             raise ValueError(
                 f"{type(self).__name__} cannot estimate the clutter from a "
@@ -87,9 +63,11 @@ class PNNFUpdater(BatchUpdater):
             )
         return np.array([getattr(hypothesis, "clutter_spatial_density", 0.0)])
 
-    def _update(self, hypothesis: Any, scan: Scan, link: Links) -> Any:
-        posterior = self._posterior(link, scan.sensors.dimensions, self._seen(hypothesis))
-        return objects.updates(*posterior, [hypothesis])[0]
+    def _update(self, hypothesis: SingleHypothesis, scan: Scan, link: Links) -> GaussianState:
+        posterior = self.engine_weighing().posterior(
+            link, scan.sensors.dimensions, self._seen(hypothesis)
+        )
+        return results.updates(*posterior, [hypothesis])[0]
 
 
 class FiveEventUpdater(PNNFUpdater):
@@ -109,30 +87,14 @@ class FiveEventUpdater(PNNFUpdater):
     28 to 30.
     """
 
-    def _blended_posterior(
-        self,
-        links: Links,
-        innovation: Array,
-        in_gate: Array,
-        dimensions: Array,
-        seen: Array,
-        prob_gate: float,
-    ) -> tuple[Array, Array]:
-        correction, _, covar = self._weigh(links, innovation, dimensions, seen)
-        empty = (~in_gate).nonzero()[0]
-        if len(empty):
-            some = links.take(empty)
-            covar[empty] = self._empty_gate_covariance(some, dimensions[empty], prob_gate)
-        return links.mean + correction, covar
-
-    def _update(self, hypothesis: Any, scan: Scan, link: Links) -> Any:
+    def _update(self, hypothesis: SingleHypothesis, scan: Scan, link: Links) -> GaussianState:
         innovation, in_gate, prob_gate = link.innovation, True, 0.0
         if isinstance(hypothesis, FiveEventHypothesis):
             if hypothesis.innovation is not None:
                 innovation = np.asarray(hypothesis.innovation, float).reshape(1, -1)
             in_gate, prob_gate = hypothesis.event != "M3", hypothesis.prob_gate
         dimensions, seen = scan.sensors.dimensions, self._seen(hypothesis)
-        posterior = self._blended_posterior(
+        posterior = self.engine_weighing().blended_posterior(
             link, innovation, np.array([in_gate]), dimensions, seen, prob_gate
         )
-        return objects.updates(*posterior, [hypothesis])[0]
+        return results.updates(*posterior, [hypothesis])[0]

@@ -1,13 +1,14 @@
 """The updater that goes with the joint associator."""
 
-from typing import Any
-
+from stonesoup.base import Property
+from stonesoup.types.hypothesis import SingleHypothesis
+from stonesoup.types.state import GaussianState
 from stonesoup.types.update import GaussianStateUpdate
 
-from .._batch import objects
-from .._batch.forecast import Links
-from .._batch.scan import Scan
-from .._batch.step import BatchUpdater
+from ..bridge import results
+from ..bridge.components import TRANSFORM_DOC, BatchUpdater
+from ..engine.links import Links
+from ..engine.scan import Scan
 
 
 class SequenceUpdater(BatchUpdater):
@@ -18,10 +19,14 @@ class SequenceUpdater(BatchUpdater):
     :class:`~.SequenceHypothesis`, this is the extended Kalman updater.
     """
 
-    def _update(self, hypothesis: Any, scan: Scan, link: Links) -> Any:
+    transform: str = Property(default="extended", doc=TRANSFORM_DOC)
+
+    def _update(self, hypothesis: SingleHypothesis, scan: Scan, link: Links) -> GaussianState:
         posterior = getattr(hypothesis, "posterior", None)
         if posterior is None:
-            return objects.updates(*link.posterior(), [hypothesis])[0]
-        update = GaussianStateUpdate(posterior.mean, posterior.covar, hypothesis, scan.time)
-        update._memory = getattr(posterior, "_memory", None)
+            return results.updates(*link.posterior(), [hypothesis])[0]
+        update = GaussianStateUpdate(
+            posterior.mean, posterior.covar, hypothesis, posterior.timestamp
+        )
+        update.memory = getattr(posterior, "memory", None)
         return update

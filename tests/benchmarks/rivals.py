@@ -1,11 +1,9 @@
-"""What the speed benchmark times: our trackers, their rivals, and the floor."""
+"""What the speed benchmark times: our trackers and their rivals."""
 
 import numpy as np
 from stonesoup.dataassociator.tree import DetectionKDTreeGNN2D
 from stonesoup.tracker.simple import MultiTargetTracker
-from stonesoup.types.track import Track
 
-from stonesoup_ext._batch import objects
 from stonesoup_ext.cli._trackers import build_tracker
 
 OURS = ["batch-gnn", "msmsda", "pnnf", "lsq", "msmsda-joint"]
@@ -33,30 +31,6 @@ def in_stock_tracker(method, stock_initiator=False):
         initiator = ours("gnn").initiator
         initiator.data_associator, initiator.updater = fast.data_associator, fast.updater
     return MultiTargetTracker(initiator, fast.deleter, None, fast.data_associator, fast.updater)
-
-
-class Floor:
-    """Does no tracking: only makes and stores the four objects that each track gets a scan."""
-
-    def __init__(self, targets):
-        self.tracks = [Track() for _ in range(targets)]
-
-    def update_tracker(self, time, detections):
-        count = len(self.tracks)
-        times = [time] * count
-
-        def zeros(*shape):
-            return np.zeros((count, *shape))
-
-        with objects.paused_collector():
-            hypotheses = objects.hypotheses(
-                objects.predictions(zeros(4), zeros(4, 4), times, None),
-                list(detections),
-                zeros().tolist(),
-                objects.measurement_predictions(zeros(2), zeros(2, 2), zeros(4, 2), times),
-            )
-            objects.append(self.tracks, objects.updates(zeros(4), zeros(4, 4), hypotheses), 10)
-        return time, self.tracks
 
 
 class NrlTracker:

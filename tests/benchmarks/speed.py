@@ -45,7 +45,7 @@ def table(title, trackers, targets, count, **options):
     print(f"\n{title}\n{'':42}{'ms/scan':>9}{'speed':>8}{'held %':>8}{'GOSPA':>7}")
     first = None
     for name, make in trackers.items():
-        costs, share, gospa = run(make(), targets, count, score=name != "floor", **options)
+        costs, share, gospa = run(make(), targets, count, **options)
         first = first or costs.mean()
         speed = first / costs.mean()
         print(
@@ -61,7 +61,6 @@ def main():
     trackers = {
         "baseline": rivals.baseline,
         **methods(),
-        "floor": lambda: rivals.Floor(1000),
         **methods(rivals.in_stock_tracker, " in stock tracker"),
         **methods(lambda name: rivals.in_stock_tracker(name, True), " in stock tracker+initiator"),
     }

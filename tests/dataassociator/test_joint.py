@@ -14,7 +14,7 @@ from stonesoup.types.hypothesis import SingleHypothesis
 from stonesoup.updater.kalman import KalmanUpdater
 
 import stonesoup_ext as ext
-from stonesoup_ext._batch import growth
+from stonesoup_ext.engine.joint import growth
 from tests.tracking import (
     assert_same_state,
     at,
@@ -133,8 +133,8 @@ def test_two_fixes_from_one_bearing_serve_one_track(exclusive, second):
     associator, _ = joint(exclusive_sources=exclusive)
     found = associator.associate(set(tracks), fixes, at(1))
     assert [found[each].measurement.state_vector[0] for each in tracks] == [0, second]
-    withheld = sorted(each.state_vector[0] for each in associator._withheld)
-    assert withheld == ([0, 10, 11, 50] if exclusive else [])
+    withheld = sorted(each.state_vector[0] for each in associator.used_detections)
+    assert withheld == ([0, 10, 11, 50] if exclusive else [0, 10])
 
 
 @pytest.mark.parametrize("density", [0.0, 0.003, 0.02])

@@ -17,7 +17,7 @@ from stonesoup.types.state import TaggedWeightedGaussianState
 from stonesoup.types.track import Track
 
 import stonesoup_ext as ext
-from stonesoup_ext._batch import forecast
+from stonesoup_ext.engine import forecast
 from tests.tracking import (
     assert_same_state,
     at,

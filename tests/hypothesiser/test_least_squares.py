@@ -23,7 +23,7 @@ from stonesoup.types.track import Track
 from stonesoup.updater.kalman import KalmanUpdater
 
 import stonesoup_ext as ext
-from stonesoup_ext._batch import forecast
+from stonesoup_ext.engine import forecast
 from tests import tracking
 from tests.tracking import assert_same_state, at, detection, follow
 

@@ -23,7 +23,7 @@ from stonesoup.types.update import Update
 from stonesoup.updater.kalman import UnscentedKalmanUpdater
 
 import stonesoup_ext as ext
-from stonesoup_ext._batch import forecast
+from stonesoup_ext.engine import forecast
 from tests.tracking import (
     OURS,
     assert_same_state,
@@ -287,7 +287,7 @@ def test_result_objects_are_as_their_constructors_make_them(method):
         made = found.pop()
         values = {name: getattr(made, name) for name in type(made).properties}
         rebuilt = vars(type(made)(**values))
-        assert rebuilt.keys() == vars(made).keys() - {"_memory", "_planned"}
+        assert rebuilt.keys() == vars(made).keys() - {"memory", "prepared"}
         assert all(type(value) is type(vars(made)[key]) for key, value in rebuilt.items())
         kinds.add(type(made))
         names = ("hypothesis", "prediction", "measurement", "measurement_prediction", "posterior")

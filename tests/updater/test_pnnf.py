@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from stonesoup.dataassociator.neighbour import GNNWith2DAssignment
-from stonesoup.predictor.kalman import KalmanPredictor, UnscentedKalmanPredictor
+from stonesoup.predictor.kalman import KalmanPredictor
+from stonesoup.predictor.particle import ParticlePredictor
 from stonesoup.types.hypothesis import SingleHypothesis
 from stonesoup.types.prediction import GaussianStatePrediction
 from stonesoup.types.track import Track
@@ -96,5 +97,5 @@ def test_batched_and_stock_association_agree():
 def test_bad_arguments_are_named():
     with pytest.raises(ValueError, match="prob_detect must be a number above 0 and at most 1"):
         ext.PNNFUpdater(prob_detect=90)
-    with pytest.raises(TypeError, match="not this UnscentedKalmanPredictor"):
-        ext.PNNFHypothesiser(UnscentedKalmanPredictor(motion()), ext.PNNFUpdater())
+    with pytest.raises(TypeError, match="not this ParticlePredictor"):
+        ext.PNNFHypothesiser(ParticlePredictor(motion()), ext.PNNFUpdater())

@@ -78,7 +78,7 @@ def resolve(owner: Array, weight: Array, claims: Array, max_events: int) -> Reso
             left.append(group)
     if left:
         some = np.concatenate(left)
-        probability = _propagate(owner, probability, sequence[some], resource[some])
+        probability = propagate(owner, probability, sequence[some], resource[some])
         best = np.where(exact, best, nearest(owner, -probability))
     return Resolution(probability, best, exact)
 
@@ -141,7 +141,7 @@ def _enumerate(
     return solved
 
 
-def _propagate(owner: Array, weight: Array, sequence: Array, resource: Array) -> Array:
+def propagate(owner: Array, weight: Array, sequence: Array, resource: Array) -> Array:
     """Loopy belief propagation between tracks and the resources that they contest."""
     edges, edge = np.unique(resource * len(owner) + owner[sequence], return_inverse=True)
     wanted = edges // len(owner)

@@ -13,7 +13,9 @@ from stonesoup.initiator.base import Initiator
 from stonesoup.types.detection import Clutter, Detection, TrueDetection
 from stonesoup.types.track import Track
 
+from ...bridge import internals
 from ...simulator._base import own_track_id
+from ...tracker._base import Batched
 from .simulate import Recording
 from .translation import Translation
 
@@ -85,7 +87,7 @@ def _start(tracker: Any, starts: list[Any] | None, translation: Translation | No
     """Hand over the scenario's tracks, and stop the tracker from starting or ending any."""
     if starts is None:
         for name, idle in (("initiator", _NoInitiator), ("deleter", _NoDeleter)):
-            if getattr(tracker, name, True) is None:
+            if getattr(tracker, name, True) is None and not isinstance(tracker, Batched):
                 setattr(tracker, name, idle())
         return
     held = tracker.tracks
@@ -97,7 +99,8 @@ def _start(tracker: Any, starts: list[Any] | None, translation: Translation | No
     for name, value in vars(tracker).items():
         if value is held and type(held) is set:
             setattr(tracker, name, tracks)
-    tracker.initiator, tracker.deleter = _NoInitiator(), _NoDeleter()
+    ours = isinstance(tracker, Batched)
+    tracker.initiator, tracker.deleter = (None, None) if ours else (_NoInitiator(), _NoDeleter())
 
 
 def _stepper(tracker: Any) -> Callable[[datetime, set[Any]], Any]:
@@ -136,19 +139,17 @@ def _stray_test(recording: Recording, limit: float | None) -> Callable[[Any, Any
 def _disguise(detections: list[Any], translation: Translation | None) -> Iterator[Any]:
     """Copies for one tracker to do as it likes with, which do not tell target from clutter."""
     models = {None: None}
+    usual = [each for each in detections if type(each) in (Detection, Clutter, TrueDetection)]
+    columns: dict[str, Any] = {name: internals.read(usual, name) for name in Detection.properties}
+    for name in "state_vector", "metadata":
+        columns[name] = [each.copy() for each in columns[name]]
+    copies = iter(internals.make(Detection, len(usual), **columns))
     for detection in detections:
-        fields = detection.__dict__
         if type(detection) in (Detection, Clutter, TrueDetection):
-            plain = object.__new__(Detection)
-            plain.__dict__ = {
-                "_property_state_vector": fields["_property_state_vector"].copy(),
-                "_property_timestamp": fields["_property_timestamp"],
-                "_property_measurement_model": fields["_property_measurement_model"],
-                "_property_metadata": fields["_property_metadata"].copy(),
-            }
+            plain = next(copies)
         else:
             plain = copy(detection)
-            if "_property_groundtruth_path" in fields:
+            if "groundtruth_path" in type(plain).properties:
                 plain.groundtruth_path = None
         if translation is not None:
             model = plain.measurement_model

@@ -4,14 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine import gating, kalman
-from ..engine.arrays import Array
-from ..engine.assignment import assign
-from ..engine.joint import events as joint
-from .forecast import Forecast, Links
-from .gaussians import Gaussians
-from .motion import Motion
-from .scan import Scan
+from .. import gating, kalman
+from ..arrays import Array
+from ..assignment import assign
+from ..forecast import Admit, Filter, Forecast
+from ..links import Links
+from ..scan import Scan
+from . import events
 from .sequences import Sequences, Trees, catalogue, extend
 
 #: A sequence with a smaller share of its track's weight is dropped.
@@ -25,7 +24,7 @@ _DECAY = 0.95
 _OUTDATED = 500
 
 
-class Growth(NamedTuple):
+class Candidates(NamedTuple):
     """K sequences that end at this scan, with each one's track and its detection there, or -1."""
 
     owner: Array
@@ -43,11 +42,11 @@ class Branching(NamedTuple):
     max_sequences: int
     use_sources: bool
 
-    def grow(self, trees: Trees, age: Array, motion: Motion, scan: Scan) -> Growth:
+    def grow(self, trees: Trees, filter_: Filter, scan: Scan, admit: Admit | None) -> Candidates:
         """Extend each sequence by a miss and by each detection in its gate; keep the likeliest."""
         owner, parents = trees.owners(), trees.sequences
-        prior = Gaussians(parents.mean, parents.covar, age[owner] - parents.lead)
-        forecast = Forecast(prior, motion, scan)
+        by_owner = admit and (lambda rows, links: admit(owner[rows], links))
+        forecast = Forecast(parents.estimates, filter_, scan, by_owner)
         links, ratio = self._likelihood_ratios(trees, owner, forecast)
 
         prob_gate = gating.gate_probability(np.array(self.gate**2), np.array(scan.sensors.width))
@@ -56,7 +55,7 @@ class Branching(NamedTuple):
         parent = np.concatenate([np.arange(len(owner)), links.row[gated]])
         link = np.concatenate([np.full(len(owner), -1), gated])
         weight = parents.weight[parent] * np.concatenate([miss, ratio[gated]])
-        weight = joint.normalise(owner[parent], weight)
+        weight = events.normalise(owner[parent], weight)
         # The likeliest sequence's miss always stays, so that a track can yield its detection.
         rank = weight.copy()
         rank[trees.firsts()] = 2
@@ -65,15 +64,15 @@ class Branching(NamedTuple):
 
         hit = (link >= 0).nonzero()[0]
         links = links.take(link[hit])
-        mean, covar = forecast.mean.take(parent, axis=0), forecast.covar.take(parent, axis=0)
-        mean[hit], covar[hit] = links.posterior()
-        column, lead = np.full(len(keep), -1), np.zeros(len(keep))
-        column[hit], lead[hit] = links.column, scan.offset[links.column]
-        past = parents.detections, parents.labels, parents.claims
+        estimates = forecast.predicted.take(parent)
+        estimates.mean[hit], estimates.covar[hit] = links.posterior()
+        column = np.full(len(keep), -1)
+        column[hit], estimates.time[hit] = links.column, links.predicted.time
+        past = parents.keys, parents.detections, parents.claims
         latest = catalogue(scan, self.use_sources)
         history = (extend(old[parent], new[column]) for old, new in zip(past, latest))
-        children = Sequences(np.maximum(weight[keep], TINY), mean, covar, lead, *history)
-        return Growth(owner[parent], column, children)
+        children = Sequences(np.maximum(weight[keep], TINY), estimates, *history)
+        return Candidates(owner[parent], column, children)
 
     def _likelihood_ratios(
         self, trees: Trees, owner: Array, forecast: Forecast
@@ -97,7 +96,7 @@ class Branching(NamedTuple):
         measurement noise, so that sensors of different kinds can share the count.
         """
         count, firsts, size = len(trees.count), trees.firsts(), (_SURVEY * self.gate) ** 2
-        cell = np.sqrt(np.linalg.det(links.noise))
+        cell = np.exp(kalman.log_determinant(forecast.scan.sensors.noise) / 2)[links.column]
         volume = gating.gate_volume(np.array(size), links.innovation_covar, dimensions) / cell
         leading = (links.row == firsts[owner[links.row]]).nonzero()[0]
         rows, columns = links.row[leading], links.column[leading]
@@ -108,27 +107,29 @@ class Branching(NamedTuple):
         trees.clutter *= _DECAY
         # The vast gate after a long gap would outweigh hundreds of ordinary scans.
         trees.clutter[(latest > 0) & (trees.clutter[:, 1] > _OUTDATED * latest)] = 0
-        trees.clutter[:, 0] += forecast.strays(rows, columns, explained)[firsts]
+        trees.clutter[:, 0] += np.bincount(
+            owner[rows], ~forecast.scan.marked(explained)[columns], count
+        )
         trees.clutter[:, 1] += latest
         strays, searched = trees.clutter[owner[links.row]].T
         # Half a detection is Jeffreys's prior for a Poisson rate.
         return (strays + 0.5) / np.where(searched > 0, searched, volume) / cell
 
-    def prune(self, trees: Trees, growth: Growth, probability: Array) -> Trees:
+    def prune(self, trees: Trees, grown: Candidates, probability: Array) -> Trees:
         """Merge and drop sequences, given their joint probabilities.
 
         Within a block, a sequence keeps its own weight and its claims, and the tracks' rivalry is
         worked out afresh at each scan. At the block's end the rivalry is settled: the joint
         probabilities become the weights, and the claims lapse.
         """
-        owner, merged, own = growth.sequences.merge(growth.owner, probability)
+        owner, merged, own = grown.sequences.merge(grown.owner, probability)
         keep = _heaviest(owner, merged.weight, self.max_sequences)
         merged = merged.take(keep)
         phase = (trees.phase.max() + 1) % self.depth
         if phase:
             merged.weight = own[keep]
         else:
-            merged.claims = np.zeros((*merged.labels.shape, 1), np.int64)
+            merged.claims = np.zeros((*merged.keys.shape, 1), np.int64)
         count = np.bincount(owner[keep])
         return Trees(count, trees.clutter, np.full(len(count), phase), merged)
 

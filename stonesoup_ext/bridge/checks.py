@@ -1,12 +1,14 @@
 """Checks of a component's properties, for use in its constructor."""
 
 import math
+from collections.abc import Collection
 from numbers import Integral, Real
-from typing import Any
+
+import numpy as np
 
 
 def check_number(
-    component: Any,
+    component: object,
     name: str,
     *,
     above: float | None = None,
@@ -17,18 +19,23 @@ def check_number(
 ) -> None:
     """Raise ``ValueError`` unless a property is a number within bounds.
 
-    It must be finite, unless `at_most` is infinite.
+    It must be finite, unless `at_most` is infinite. A whole number such as 3.0 becomes an `int`.
     """
     value = getattr(component, name)
-    if isinstance(value, Integral if whole else Real) and not isinstance(value, bool):
+    if isinstance(value, np.ndarray) and value.shape == ():
+        value = value.item()
+    if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
         if (
             (math.isfinite(number) or number == at_most)
+            and (not whole or number.is_integer())
             and (above is None or number > above)
             and (at_least is None or number >= at_least)
             and (below is None or number < below)
             and (at_most is None or number <= at_most)
         ):
+            if whole and not isinstance(getattr(component, name), Integral):
+                setattr(component, name, int(number))
             return
     bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
     wanted = " and ".join(
@@ -38,7 +45,24 @@ def check_number(
     raise ValueError(f"{type(component).__name__}: {name} must be {kind} {wanted}, not {value!r}")
 
 
-def check_type(component: Any, name: str, kind: type) -> None:
+def check_flag(component: object, name: str) -> None:
+    """Raise ``TypeError`` unless a property is true or false, as NumPy or YAML may give those."""
+    value = getattr(component, name)
+    if not (isinstance(value, np.bool_ | Integral) and value in (0, 1)):
+        check_type(component, name, bool)
+
+
+def check_choice(component: object, name: str, choices: Collection[str]) -> None:
+    """Raise ``ValueError`` unless a property is one of some words."""
+    value = getattr(component, name)
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(
+            f"{type(component).__name__}: {name} must be one of {', '.join(choices)}, "
+            f"not {value!r}"
+        )
+
+
+def check_type(component: object, name: str, kind: type) -> None:
     """Raise ``TypeError`` unless a property is of the given class."""
     value = getattr(component, name)
     if not isinstance(value, kind):

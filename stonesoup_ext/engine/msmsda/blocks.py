@@ -1,17 +1,15 @@
 """The multirate Haar filter's memory of the block of scans that each track is in."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..engine.arrays import Array
-from ..engine.msmsda import haar
-from .arrays import Arrays, padded, recall
-from .forecast import Links
-from .motion import Motion
-from .sensors import Sensors
+from ..arrays import Array, Arrays, padded
+from ..estimates import Estimates, seconds
+from ..links import Links
+from ..motion import Predictor
+from ..sensors import Projector, Sensors
+from . import haar
 
 #: Past this ratio of predicted to measured variance, the pattern update would lose its digits.
 _VAGUE = 1e6
@@ -21,7 +19,7 @@ _UNLIKE = 4
 
 @dataclass(eq=False)
 class Blocks(Arrays):
-    """N blocks, each up to its track's latest state. See :mod:`..functions.haar` for terms."""
+    """N blocks, each up to its track's latest state. See :mod:`.haar` for terms."""
 
     #: The state, predicted from the start of the block with none of its detections.
     mean: Array
@@ -58,30 +56,32 @@ class Blocks(Arrays):
             np.zeros(count),
         )
 
-    @classmethod
-    def after(cls, states: Sequence[Any], mean: Array, covar: Array, length: int) -> "Blocks":
-        """The blocks that the scan after some states is in: their own, or new once those end."""
-        blocks = recall(
-            states, mean, covar, cls, lambda rows: cls.start(mean[rows], covar[rows], length)
-        )
+    def renewed(self, latest: Estimates, length: int) -> "Blocks":
+        """The blocks that the next scan is in: a copy of these, with new ones where they end."""
+        blocks = self.take(np.arange(len(latest)))
         ended = ((blocks.scans == 0) | (blocks.scans >= blocks.length)).nonzero()[0]
         if len(ended):
-            fresh = cls.start(mean[ended], covar[ended], length, blocks.pattern.shape[1])
-            blocks.put(ended, fresh)
+            mean, covar = latest.mean[ended], latest.covar[ended]
+            blocks.put(ended, Blocks.start(mean, covar, length, blocks.pattern.shape[1]))
         return blocks
+
+    def estimates(self, time: Array) -> Estimates:
+        """The predictions from the blocks' starts, which stand at times (N,)."""
+        return Estimates(self.mean, self.covar, time)
 
     def put(self, rows: Array, other: "Blocks") -> None:
         """Overwrite some rows."""
         for mine, theirs in zip(vars(self).values(), vars(other).values()):
             mine[rows] = theirs
 
-    def advance(self, motion: Motion, interval: Array) -> None:
-        """Step on to the next scan."""
-        self.move(*motion.predict(self.mean, self.covar, interval), interval)
+    def advance(self, motion: Predictor, start: Array, end: Array) -> None:
+        """Step on from times `start` (N,) to the next scan."""
+        self.move(*motion.predict(self.estimates(start), end), start)
 
-    def move(self, mean: Array, covar: Array, transition: Array, interval: Array) -> None:
-        """Step on to the next scan, given the prediction to it."""
-        self.mean, self.covar = mean, covar
+    def move(self, predicted: Estimates, transition: Array, start: Array) -> None:
+        """Step on from times `start` (N,) to the next scan, given the prediction to it."""
+        self.mean, self.covar = predicted.mean, predicted.covar
+        interval = seconds(predicted.time - start)
         self.cross = transition @ self.cross
         self.observed = np.zeros(self.observed.shape)
         self.scans = self.scans + 1
@@ -95,7 +95,12 @@ class Blocks(Arrays):
         self.observed = padded(self.observed, width, ndim)
 
     def update(
-        self, links: Links, sensors: Sensors, values: Array | None, predicted: tuple[Array, Array]
+        self,
+        links: Links,
+        projector: Projector,
+        sensors: Sensors,
+        values: Array | None,
+        predicted: Estimates,
     ) -> tuple[Array, Array]:
         """Add detections to the blocks, and estimate those tracks from their patterns so far.
 
@@ -117,12 +122,12 @@ class Blocks(Arrays):
             self.cross.take(rows, axis=0),
             weights,
             observed,
-            links.covar,
+            links.predicted.covar,
             padded(links.innovation, size),
             padded(spread, size, size),
         )
         kind, before = sensors.kinds(links.column), self.kind[rows]
-        variance = links.noise.diagonal(0, 1, 2)
+        variance = sensors.noise.diagonal(0, 1, 2)[links.column]
         level = np.log(variance).sum(axis=1) / sensors.dimensions[links.column]
         first_level = self.level[rows] = np.where(before < 0, level, self.level[rows])
         unlike = ((before >= 0) & (before != kind)) | (
@@ -134,11 +139,12 @@ class Blocks(Arrays):
 
         self.pattern[rows], self.pattern_covar[rows] = pattern, pattern_covar
         self.cross[rows], self.observed[rows], self.kind[rows] = cross, observed, kind
-        mean, covar = haar.condition(links.mean, links.covar, cross, pattern, pattern_covar)
+        mean, covar = haar.condition(
+            links.predicted.mean, links.predicted.covar, cross, pattern, pattern_covar
+        )
         if len(plain):
             some, columns = rows[plain], links.column[plain]
-            prior = predicted[0][some], predicted[1][some]
-            again = Links.between(some, columns, *prior, sensors, values)
+            again = Links.between(some, columns, predicted.take(some), projector, sensors, values)
             mean[plain], covar[plain] = again.posterior()
             self.scans[some] = 0
         return mean, covar

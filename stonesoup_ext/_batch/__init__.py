@@ -1,1 +1,0 @@
-"""The bridge between Stone Soup's objects and the arrays that the maths works on."""

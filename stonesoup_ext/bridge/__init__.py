@@ -1,0 +1,1 @@
+"""The way between Stone Soup's objects and the engine. No equation lives here."""

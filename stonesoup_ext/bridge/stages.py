@@ -1,0 +1,115 @@
+"""The stages of a scan on objects: as arrays where planned, else by components' own methods."""
+
+from collections import deque
+from datetime import datetime, tzinfo
+
+from stonesoup.dataassociator import DataAssociator
+from stonesoup.initiator import Initiator
+from stonesoup.initiator.simple import MultiMeasurementInitiator
+from stonesoup.initiator.wrapper import StatesLengthLimiter
+from stonesoup.models.base import LinearModel, ReversibleModel
+from stonesoup.types.detection import Detection
+from stonesoup.types.track import Track
+from stonesoup.types.update import Update
+from stonesoup.updater import Updater
+
+from .._errors import Unsuited
+from . import internals, life
+from .association import Outcome, Plan
+from .behaviour import NotPlanned, known_as, note, our_class, require
+from .checkpoint import all_or_nothing
+from .components import BatchAssociator, run_or_hand_over
+from .filters import require_same_update
+from .stock import plan_nearest
+
+WRAPPERS = MultiMeasurementInitiator, StatesLengthLimiter
+
+
+def plan_associator(associator: DataAssociator, zone: tzinfo | None) -> Plan:
+    """An associator of single hypotheses, ours or Stone Soup's; else :class:`.NotPlanned`."""
+    if isinstance(associator, BatchAssociator):
+        require(associator, (our_class(type(associator)),))
+        return associator.engine_plan(zone)
+    return plan_nearest(associator, zone)
+
+
+def associate(
+    associator: DataAssociator, tracks: set[Track], detections: set[Detection], time: datetime
+) -> tuple[Outcome, Plan | None]:
+    """What an associator makes of a scan, and its plan if that was run."""
+    try:
+        plan = plan_associator(associator, time.tzinfo)
+        return run_or_hand_over(plan, tracks, detections, time), plan
+    except NotPlanned as reason:
+        note(reason)
+    outcome = Outcome.of(associator.associate(tracks, detections, time))
+    if isinstance(associator, BatchAssociator):
+        outcome.used |= associator.used_detections
+    return outcome, None
+
+
+def update(outcome: Outcome, plan: Plan | None, updater: Updater) -> None:
+    """Give each track its next state."""
+    if plan is not None:
+        try:
+            require_same_update(plan.updater, updater)
+        except NotPlanned as reason:
+            note(reason)
+            outcome.prepare(plan.updater)
+            outcome.updates = None
+    if outcome.updates is None:
+        outcome.updates = [updater.update(hit) for hit in outcome.hits]
+    internals.append(outcome.detected, outcome.updates)
+    internals.append(outcome.missed, internals.read(outcome.misses, "prediction"))
+
+
+def initiate(initiator: Initiator, detections: set[Detection], time: datetime) -> set[Track]:
+    """The tracks that an initiator makes of a scan's unused detections."""
+    if hasattr(initiator, "engine_initiator"):
+        return set(initiator.initiate(detections, time))
+    kind = known_as(initiator, WRAPPERS)
+    if kind is MultiMeasurementInitiator:
+        with all_or_nothing(initiator.holding_tracks):
+            return _hold(initiator, detections, time)
+    if kind is StatesLengthLimiter:
+        tracks = initiate(initiator.initiator, detections, time)
+        for track in tracks:
+            track.states = deque(track.states, initiator.max_length)
+            track.metadatas = deque(track.metadatas, initiator.max_length)
+        return tracks
+    try:
+        if isinstance(initiator, WRAPPERS):
+            require(initiator, WRAPPERS)
+        return life.start(life.plan_starter(initiator), initiator, detections, time)
+    except NotPlanned as reason:
+        note(reason)
+    except Unsuited as error:
+        note(error.reason)
+    return set(initiator.initiate(detections, time))
+
+
+def _hold(
+    initiator: MultiMeasurementInitiator, detections: set[Detection], time: datetime
+) -> set[Track]:
+    """A scan of the initiator's own tracker. Its tentative tracks stay where users find them."""
+    held, sure = initiator.holding_tracks, set()
+    if initiator.skip_non_reversible:
+        invertible = ReversibleModel, LinearModel
+        detections = {
+            each for each in detections if isinstance(each.measurement_model, invertible)
+        }
+    if held:
+        outcome, plan = associate(initiator.data_associator, held, detections, time)
+        update(outcome, plan, initiator.updater)
+        needed, every = initiator.min_points, not initiator.updates_only
+        for track in outcome.detected + outcome.missed:
+            states = internals.states_of(track)
+            if len(states) >= needed and (
+                every or sum(isinstance(state, Update) for state in states) >= needed
+            ):
+                sure.add(track)
+        held -= sure
+        held -= life.delete(initiator.deleter, held, time)
+        detections = detections.difference(internals.read(outcome.hits, "measurement"))
+    held |= initiate(initiator.initiator, detections, time)
+    return sure

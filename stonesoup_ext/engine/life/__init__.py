@@ -1,0 +1,1 @@
+"""Track life: how tracks start, are confirmed and end."""

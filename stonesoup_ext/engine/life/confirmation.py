@@ -1,0 +1,146 @@
+"""Initiators that keep tentative tracks until they have enough detections."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Arrays
+from ..method import Method
+from ..scan import Scan
+from .deletion import Ending
+from .pool import Context, Histories, Layer, Pool
+from .starting import Starter
+
+
+@dataclass(eq=False)
+class Trial(Arrays):
+    """How N tentative tracks have fared under the M-of-N rule."""
+
+    #: The distinct times of the scans that each has been in, and the latest of those.
+    scans: Array
+    latest: Array
+    #: The sum of the squared distances of its detections.
+    misfit: Array
+
+
+@dataclass(frozen=True)
+class Tentative:
+    """What a confirming initiator remembers."""
+
+    #: The tentative tracks, and every layer that holds a state of theirs.
+    pool: Pool | None = None
+    layers: tuple[Layer, ...] = ()
+    #: How many have been started so far.
+    started: int = 0
+    trial: Trial | None = None
+
+    def extended(self, pool: Pool, layers: list[Layer], trial: Trial | None = None) -> "Tentative":
+        """The memory after a scan, whose last layer is that of the tracks that it started."""
+        started = self.started + len(layers[-1].number)
+        if not len(pool):
+            return Tentative(started=started)
+        oldest = pool.number.min()
+        kept = [each for each in layers if each.number.max(initial=-1) >= oldest]
+        return Tentative(pool, tuple(kept), started, trial)
+
+
+@dataclass
+class MofN:
+    """Confirm a track once it has `hits` detections in its first `scans` scans."""
+
+    starter: Starter
+    method: Method
+    hits: int
+    scans: int
+    #: Confirm only the best fitting of tracks whose detections share a source.
+    exclusive_sources: bool
+
+    def initiate(
+        self, memory: Tentative | None, scan: Scan, context: Context
+    ) -> tuple[Tentative, Histories]:
+        """Take one scan's unused detections."""
+        memory = memory or Tentative()
+        layers, pools, trials = list(memory.layers), [], []
+        free = scan.original == np.arange(len(scan))
+        if memory.pool is not None and memory.trial is not None:
+            pool, trial = memory.pool, memory.trial
+            # Until time moves on, another sensor may still add a detection.
+            hopeful = pool.ledger.hits + self.scans - trial.scans >= self.hits
+            rows = (hopeful | (trial.latest == scan.time)).nonzero()[0]
+            pool, layer, step = pool.take(rows).advanced(self.method, scan, context)
+            trial = trial.take(rows)
+            trial.scans += trial.latest != scan.time
+            trial.latest[:] = scan.time
+            trial.misfit[step.links.row] += step.links.size
+            free &= ~step.used
+            layers, pools, trials = [*layers, layer], [pool], [trial]
+
+        layers.append(self.starter.start(scan, free.nonzero()[0], memory.started))
+        new = Pool.born(Histories.beginning(layers[-1]), memory.started, self.method, scan)
+        begun = Trial(np.ones(len(new), int), np.full(len(new), scan.time), np.zeros(len(new)))
+        pool, trial = Pool.join([*pools, new]), Trial.join([*trials, begun])
+        ready = pool.ledger.hits >= self.hits
+        if not ready.any():
+            return memory.extended(pool, layers, trial), Histories(0, [])
+        waiting = ~ready
+        if self.exclusive_sources and any(each.scan.sources is not None for each in layers):
+            _exclude(_sources(pool.number, layers), trial, ready, waiting)
+        rows = waiting.nonzero()[0]
+        confirmed = Histories.of(pool.number[ready], layers)
+        return memory.extended(pool.take(rows), layers, trial.take(rows)), confirmed
+
+
+def _sources(numbers: Array, layers: list[Layer]) -> list[set[tuple[int, int]]]:
+    """The sources behind each track's detections, each with its scan."""
+    found: list[set[tuple[int, int]]] = [set() for _ in numbers]
+    for layer, rows, track in Histories.of(numbers, layers).entries:
+        columns, scan = layer.column[rows], layer.scan
+        if scan.sources is not None:
+            hit = columns >= 0
+            for place, own in zip(track[hit].tolist(), scan.sources[columns[hit]].tolist()):
+                found[place].update((id(scan), source) for source in own if source)
+    return found
+
+
+def _exclude(
+    sources: list[set[tuple[int, int]]], trial: Trial, ready: Array, waiting: Array
+) -> None:
+    """Thin the tracks that are ready, and those that wait, so that none shares a source."""
+    spent: set[tuple[int, int]] = set()
+    rows = ready.nonzero()[0]
+    for row in rows[np.lexsort((trial.misfit[rows], trial.scans[rows]))]:
+        ready[row] = spent.isdisjoint(sources[row])
+        if ready[row]:
+            spent |= sources[row]
+    for row in waiting.nonzero()[0]:
+        waiting[row] = spent.isdisjoint(sources[row])
+
+
+@dataclass
+class Holding:
+    """Run a whole tracker on tentative tracks, and confirm those that reach `points` states."""
+
+    starter: Starter
+    method: Method
+    ending: Ending
+    points: int
+    #: Whether only the states that took a detection count.
+    hits_only: bool
+
+    def initiate(
+        self, memory: Tentative | None, scan: Scan, context: Context
+    ) -> tuple[Tentative, Histories]:
+        """Take one scan's unused detections."""
+        memory = memory or Tentative()
+        layers, pools, confirmed = list(memory.layers), [], Histories(0, [])
+        free = np.ones(len(scan), bool)
+        if memory.pool is not None:
+            pool, layer, step = memory.pool.ordered().advanced(self.method, scan, context)
+            layers.append(layer)
+            ready = (pool.ledger.hits if self.hits_only else pool.ledger.length) >= self.points
+            confirmed = Histories.of(pool.number[ready], layers)
+            pools = [pool.where(~(ready | self.ending.rule.ended(pool)))]
+            free[step.links.column] = False
+        layers.append(self.starter.start(scan, free.nonzero()[0], memory.started))
+        new = Pool.born(Histories.beginning(layers[-1]), memory.started, self.method, scan)
+        return memory.extended(Pool.join([*pools, new]), layers), confirmed
