@@ -1,7 +1,7 @@
 """Fast data association for Stone Soup.
 
-Components are imported on first use, because Stone Soup loads this package for everyone who
-makes a ``YAML()`` or imports ``stonesoup.plugins``.
+Components and functions are imported on first use, because Stone Soup loads this package for
+everyone who makes a ``YAML()`` or imports ``stonesoup.plugins``.
 """
 
 from importlib import import_module
@@ -51,14 +51,18 @@ _COMPONENTS = {
     "TargetFieldSimulator": "simulator.field",
 }
 
+#: The commands as functions. They need pandas, so ``import *`` leaves them out.
+_FUNCTIONS = {"associate": "jobs.grouping", "compare": "jobs.comparing", "track": "jobs.tracking"}
+
 __all__ = sorted(_COMPONENTS)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _COMPONENTS:
+    module = _COMPONENTS.get(name) or _FUNCTIONS.get(name)
+    if module is None:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_COMPONENTS[name]}"), name)
+    return getattr(import_module(f"{__name__}.{module}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_FUNCTIONS, "__version__"]

@@ -42,13 +42,18 @@ def load_config(path: Path | str) -> Any:
     InputError
         Naming the file, the line and the cause.
     """
-    return construct_config(compose_config(Path(path)), path)
+    return build_config(read_config(Path(path)), path)
+
+
+def build_config(text: str, name: Path | str) -> Any:
+    """As :func:`load_config`, from the text of the file of that name."""
+    return construct_config(compose_config(text, name), name)
 
 
 def compose_config(source: Path | str, name: Path | str | None = None) -> Any:
     """The node graph of a file (a `Path`) or of a text (a `str`), checked against the limits."""
     name = name or (source if isinstance(source, Path) else "the config")
-    text = _read(source) if isinstance(source, Path) else source
+    text = read_config(source) if isinstance(source, Path) else source
     try:
         _check_size(text)
         node = ruamel.yaml.YAML().compose(text)
@@ -72,7 +77,8 @@ def construct_config(node: Any, name: Path | str) -> Any:
         raise InputError(_explain(name, error)) from error
 
 
-def _read(path: Path) -> str:
+def read_config(path: Path) -> str:
+    """A config's text, however it was encoded."""
     text = ""
     for block in read_blocks(path):
         text += block

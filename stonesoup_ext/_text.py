@@ -1,4 +1,8 @@
-"""Open a text file however it was packed and encoded, within limits."""
+"""Open a text file however it was packed and encoded, within limits.
+
+pandas tells an archive by its name's ending and wants the encoding stated, so it fails on a pipe
+and on a renamed file. Here both are told from the first bytes.
+"""
 
 import bz2
 import codecs
@@ -35,7 +39,6 @@ _MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's.
 }
 _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1": "a Parquet file",
     b"\x89HDF": "an HDF5 file",
     b"MATLAB 5": "a MATLAB file",
     b"\x93NUMPY": "a NumPy file",
@@ -52,12 +55,22 @@ _SCRIPTS = {
     "gbk": ("gb2312", "[\0-~一-鿿]*"),
     "cp932": ("shift_jis", "[\0-~ぁ-ヿ一-鿿]*"),
 }
+_OTHER_PAGES = "cp1252", "cp1253", "cp1255", "cp1256", "cp874", "cp950"
+_ENOUGH_FOR_STATISTICS = 64
 _CONTROL_BYTE = re.compile(rb"[\x01-\x08\x0e-\x19]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte)
     for byte in range(0x80, 0x100)
 }
+
+
+class ParquetFile(InputError):
+    """Text was asked for, and the file is Parquet. A reader of tables can take its `content`."""
+
+    def __init__(self, path: Path, content: bytes) -> None:
+        super().__init__(f"{path} is a Parquet file, not text.")
+        self.content = content
 
 
 def read_blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
@@ -97,15 +110,24 @@ def mend(text: str) -> str:
 
 
 def guess_code_page(names: Iterable[str]) -> str:
-    """The Windows code page in which some undecoded names look most like words."""
+    """The Windows code page in which some undecoded names look most like words.
+
+    charset-normalizer judges by statistics, and misjudges a word or two: it takes "Москва" for
+    Chinese and "Größe" for Central European. So few letters are first judged by their shape.
+    """
     data = "\n".join(names).encode("utf-8", "surrogateescape")
     if not re.search(rb"[\x80-\xff]{3}|(?:[\x82\x83].){2}", data):
         return "cp1252"  # accents stand among plain letters
-    for page, (strict, pattern) in _SCRIPTS.items():
+    shaped = None
+    for page, (strict, pattern) in reversed(_SCRIPTS.items()):
         with suppress(UnicodeError):
-            if re.fullmatch(pattern, data.decode(strict)):
-                return page
-    return "cp1252"
+            shaped = page if re.fullmatch(pattern, data.decode(strict)) else shaped
+    if shaped and len(re.findall(rb"[\x80-\xff]", data)) < _ENOUGH_FOR_STATISTICS:
+        return shaped
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(data, cp_isolation=[*_SCRIPTS, *_OTHER_PAGES]).best()
+    return best.encoding if best else shaped or "cp1252"
 
 
 def decode(text: str, page: str) -> str:
@@ -144,6 +166,8 @@ def _decode(path: Path, stream: Any, encoding: str | None) -> io.TextIOWrapper:
     start = stream.peek(512)[:512]
     if start[257:262] == b"ustar":
         raise InputError(f"{path} is a tar archive. Unpack it and give one file.")
+    if start.startswith(b"PAR1"):
+        raise ParquetFile(path, stream.read())
     for magic, kind in _NOT_TEXT.items():
         if start.startswith(magic):
             raise InputError(f"{path} is {kind}, not text. Save its table as CSV.")

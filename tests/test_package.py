@@ -53,7 +53,9 @@ def imports():
 
 def test_imports_run_one_way():
     def layer(part):
-        return {"engine": 0, "_errors": 0, "study": 2, "cli": 3, "__main__": 3}.get(part, 1)
+        return {"engine": 0, "_errors": 0, "study": 2, "jobs": 3, "cli": 4, "__main__": 4}.get(
+            part, 1
+        )
 
     ours = [
         (part, name.split(".")) for part, name in imports() if name.startswith("stonesoup_ext.")

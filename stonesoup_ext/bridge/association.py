@@ -23,12 +23,14 @@ from stonesoup.updater import Updater
 
 from ..engine.arrays import Array, others
 from ..engine.estimates import Estimates
+from ..engine.life.rules import Sightings
 from ..engine.links import Links
 from ..engine.method import Method, Step, Tracks
 from ..engine.scan import Scan
 from ..engine.sensors import Sensors
 from . import clock, internals, memory, reading, results
 from .reading import pick
+from .watch import Watch
 
 Columns = dict[str, Iterable[Any]]
 
@@ -87,6 +89,8 @@ class Outcome:
     misses: list[Any] = field(default_factory=list)
     #: The detections that may start no track.
     used: set[Detection] = field(default_factory=set)
+    #: The tracks that had been silent too long to meet the scan.
+    expired: list[Track] = field(default_factory=list)
 
     @classmethod
     def of(cls, associations: Mapping[Track, SingleHypothesis]) -> "Outcome":
@@ -119,12 +123,19 @@ class Encounter:
     ----------
     tracks, states : list
         In the engine's order, with the latest state of each.
+    expired : list of Track
+        Those left out, as the rules have ended them.
     arrays : Tracks
     scan : Scan
     """
 
     def __init__(
-        self, plan: Plan, tracks: Iterable[Track], detections: Iterable[Detection], time: datetime
+        self,
+        plan: Plan,
+        tracks: Iterable[Track],
+        detections: Iterable[Detection],
+        time: datetime,
+        watch: Watch | None = None,
     ) -> None:
         self.plan, self.time, method = plan, time, plan.method
         self._ndim = ndim = method.filter.motion.ndim
@@ -135,13 +146,30 @@ class Encounter:
         )
         model = plan.updater.measurement_model
         self.scan = reading.read_scan(detections, time, model, ndim, method.uses_sources)
+        self.expired: list[Track] = []
+        self.sightings: Sightings | None = None
+        if watch is not None:
+            estimates = self._apply(watch, estimates)
         remembered: Any = None
         if method.lookback:
             remembered = reading.read_past(self.tracks, method.blank_past(len(estimates)), time)
         elif method.memory_type:
             start: Any = method.start
             remembered = memory.recall(self.states, estimates, start, method.can_resume)
-        self.arrays = Tracks(estimates, remembered, self._last_sensors)
+        admit = watch.rules.admit(self.sightings, self.scan) if watch and self.sightings else None
+        self.arrays = Tracks(estimates, remembered, self._last_sensors, admit)
+
+    def _apply(self, watch: Watch, estimates: Estimates) -> Estimates:
+        """Read the tracks' sightings, and set aside the tracks that have expired."""
+        time, motion = watch.annotate(self.scan).earliest, self.plan.method.filter.motion
+        self.sightings = watch.sightings(self.tracks, self.states, estimates)
+        expired = watch.rules.expired(self.sightings, estimates, motion, time, watch.record.rhythm)
+        if not expired.any():
+            return estimates
+        self.expired, rows = pick(self.tracks, expired.nonzero()[0]), (~expired).nonzero()[0]
+        self.tracks, self.states = pick(self.tracks, rows), pick(self.states, rows)
+        self.sightings = self.sightings.take(rows)
+        return estimates.take(rows)
 
     def _last_sensors(self, rows: Array) -> tuple[Array, Sensors]:
         spare = self.plan.updater.measurement_model
@@ -202,16 +230,25 @@ def link_columns(
 
 
 def run(
-    plan: Plan, tracks: Iterable[Track], detections: Iterable[Detection], time: datetime
+    plan: Plan,
+    tracks: Iterable[Track],
+    detections: Iterable[Detection],
+    time: datetime,
+    watch: Watch | None = None,
 ) -> Outcome:
     """Associate and update. Nothing given is changed."""
     clock.check_order(None, time)
-    met = Encounter(plan, tracks, detections, time)
+    met = Encounter(plan, tracks, detections, time, watch)
     if not met.tracks:
-        return Outcome(updates=[])
+        return Outcome(updates=[], expired=met.expired)
     step = plan.method.step(met.arrays, met.scan)
     taken = step.links.row
     missed = others(taken, len(met.tracks))
+    if watch and met.sightings and watch.rules.by_sensor:
+        before, rhythm = met.arrays.estimates, watch.record.rhythm
+        missed = missed[
+            watch.rules.misses(met.sightings, before, step.estimates, met.scan, rhythm)[missed]
+        ]
     hits, misses = met.hypotheses(step, missed)
     updated = step.estimates.take(taken)
     updates = results.updates(updated.mean, updated.covar, hits)
@@ -220,7 +257,9 @@ def run(
         states = updates + internals.read(misses, "prediction")
         memory.remember(states, step.estimates.take(rows), step.memory, rows.tolist())
     used = set(met.scan.labels[step.used].tolist())
-    return Outcome(pick(met.tracks, taken), hits, updates, pick(met.tracks, missed), misses, used)
+    return Outcome(
+        pick(met.tracks, taken), hits, updates, pick(met.tracks, missed), misses, used, met.expired
+    )
 
 
 def alternatives(

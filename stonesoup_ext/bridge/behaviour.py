@@ -18,6 +18,10 @@ class NotPlanned(Exception):
     """A component must run through its own methods. The message names it and the reason."""
 
 
+def _class_of(component: object) -> type:
+    return type(component)
+
+
 @cache
 def _comparison(kind: type, known: type) -> tuple[frozenset[str], frozenset[str]]:
     """The names that `kind` overrides, and those that an instance might."""
@@ -36,7 +40,7 @@ def _comparison(kind: type, known: type) -> tuple[frozenset[str], frozenset[str]
 
 def overrides(component: object, known: type) -> frozenset[str]:
     """The methods of a class that a component of it, or of a subclass, has replaced."""
-    by_class, public = _comparison(type(component), known)
+    by_class, public = _comparison(_class_of(component), known)
     own = vars(component)
     if public.isdisjoint(own):
         return by_class
@@ -52,7 +56,7 @@ def known_as(
     component: object, choices: tuple[type, ...], harmless: Collection[str] = ()
 ) -> type | None:
     """The class among `choices` that a component behaves as, but for `harmless` methods."""
-    known = _nearest(type(component), choices)
+    known = _nearest(_class_of(component), choices)
     if known is None or overrides(component, known).difference(harmless):
         return None
     return known
@@ -63,15 +67,19 @@ def require(component: object, choices: tuple[type, ...], harmless: Collection[s
     if known := known_as(component, choices, harmless):
         return known
     name = type(component).__name__
-    if base := _nearest(type(component), choices):
+    if base := _nearest(_class_of(component), choices):
         changed = sorted(overrides(component, base).difference(harmless))
         raise NotPlanned(f"{name} overrides {', '.join(changed)} of {base.__name__}")
     raise NotPlanned(f"{name} has no array form")
 
 
+def our_class(component: object) -> type:
+    """The class of this package from which a component's own derives most nearly."""
+    return _ours(_class_of(component))
+
+
 @cache
-def our_class(kind: type) -> type:
-    """The class of this package from which a class derives most nearly."""
+def _ours(kind: type) -> type:
     return next(base for base in kind.__mro__ if base.__module__.startswith(f"{_PACKAGE}."))
 
 

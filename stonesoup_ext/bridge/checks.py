@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from datetime import timedelta
 from numbers import Integral, Real
 
 import numpy as np
@@ -43,6 +44,22 @@ def check_number(
     )
     kind = "a whole number" if whole else "a number"
     raise ValueError(f"{type(component).__name__}: {name} must be {kind} {wanted}, not {value!r}")
+
+
+def duration(component: object, name: str) -> int | None:
+    """A property that is `None`, a ``timedelta`` or seconds, in microseconds; never negative."""
+    value = getattr(component, name)
+    if value is None:
+        return None
+    if isinstance(value, np.timedelta64):
+        value = float(value / np.timedelta64(1, "s"))
+    seconds = value.total_seconds() if isinstance(value, timedelta) else value
+    if not (isinstance(seconds, Real) and 0 <= float(seconds) <= 1e12):
+        raise ValueError(
+            f"{type(component).__name__}: {name} must be a timedelta or seconds, from 0 to 1e12, "
+            f"not {value!r}"
+        )
+    return round(float(seconds) * 1e6)
 
 
 def check_flag(component: object, name: str) -> None:

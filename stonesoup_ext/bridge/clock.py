@@ -42,11 +42,12 @@ def all_microseconds(times: Sequence[datetime], zone: tzinfo | None) -> Array:
     return np.fromiter(map(ticks.__getitem__, map(id, times)), np.int64, len(times))
 
 
-def check_order(last: datetime | None, time: datetime) -> None:
-    """Raise unless a scan's time is a stamp that does not precede the last scan's."""
+def check_order(last: datetime | None, time: datetime, lateness: int = 0) -> None:
+    """Raise unless a scan's time is a stamp at most `lateness` before the last scan's."""
     if not isinstance(time, datetime):
         raise InputError(f"A scan needs a datetime as its time, not {time!r}")
     if last is not None and (last.tzinfo is None) != (time.tzinfo is None):
         raise InputError(_MIXED)
-    if last is not None and microseconds(time) < microseconds(last):
-        raise InputError(f"Time runs backwards: the scan at {time} follows one at {last}")
+    if last is not None and microseconds(time) < microseconds(last) - lateness:
+        allowed = f", by more than the lateness of {lateness / 1e6:g} s" * bool(lateness)
+        raise InputError(f"Time runs backwards: the scan at {time} follows one at {last}{allowed}")

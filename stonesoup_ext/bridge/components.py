@@ -30,6 +30,7 @@ from .checks import check_choice
 from .filters import TRANSFORMS
 from .measurement import read_sensors
 from .reading import read_scan, read_state, read_states
+from .watch import Watch
 
 TRANSFORM_DOC = (
     "How a nonlinear model is handled: ``extended`` (the default) linearises it, and "
@@ -88,7 +89,7 @@ class BatchAssociator(DataAssociator):
         """
         try:
             if self.hypothesiser is not None:
-                require(self, (our_class(type(self)),), ("associate",))
+                require(self, (our_class(self),), ("associate",))
             plan = self.engine_plan(getattr(timestamp, "tzinfo", None))
             with results.paused_collector():
                 outcome = run_or_hand_over(plan, tracks, detections, timestamp)
@@ -111,11 +112,15 @@ class BatchAssociator(DataAssociator):
 
 
 def run_or_hand_over(
-    plan: Plan, tracks: set[Track], detections: set[Detection], time: datetime
+    plan: Plan,
+    tracks: set[Track],
+    detections: set[Detection],
+    time: datetime,
+    watch: Watch | None = None,
 ) -> association.Outcome:
     """Run a plan. Raise ``NotPlanned`` for input that Stone Soup's own components should have."""
     try:
-        return association.run(plan, tracks, detections, time)
+        return association.run(plan, tracks, detections, time, watch)
     except Unsuited as error:
         # BatchGNN refuses unsound numbers, as our other methods do.
         if plan.true_priors or (plan.replaceable and error.harmless):

@@ -53,7 +53,7 @@ def require_same_update(planned: Updater, updater: Updater) -> None:
     """Raise :class:`.NotPlanned` unless `updater` gives what was worked out for `planned`."""
     name = type(updater).__name__
     if hasattr(planned, "transform"):
-        require(updater, (our_class(type(planned)),), ("predict_measurement",))
+        require(updater, (our_class(planned),), ("predict_measurement",))
         if not alike(planned, updater):
             raise NotPlanned(f"the tracker's {name} differs from the associator's")
         return
@@ -104,7 +104,7 @@ def any_motion(predictor: Predictor, zone: tzinfo | None) -> motion.Predictor:
 
 def our_filter(predictor: Predictor, updater: Updater, zone: tzinfo | None) -> Filter:
     """The filter of one of our methods, whose updater is one of ours."""
-    if "predict_measurement" in overrides(updater, our_class(type(updater))):
+    if "predict_measurement" in overrides(updater, our_class(updater)):
         note(f"{type(updater).__name__} overrides predict_measurement")
         return Filter(any_motion(predictor, zone), _AskedUpdater(updater, zone))
     return Filter(any_motion(predictor, zone), Measuring(TRANSFORMS[updater.transform]))

@@ -71,7 +71,7 @@ def make(kind: type[T], count: int, **columns: Iterable[Any]) -> list[T]:
     return [kind(**dict(zip(columns, row))) for _, *row in zip(range(count), *columns.values())]
 
 
-def _directly(kind: type[T], count: int, columns: dict[str, Iterable[Any]]) -> list[T]:
+def _directly(kind: Any, count: int, columns: dict[str, Iterable[Any]]) -> list[Any]:
     made = list(map(object.__new__, repeat(kind, count)))
     for name, key, default, factory in _layout(kind):
         if name in columns:
@@ -83,7 +83,7 @@ def _directly(kind: type[T], count: int, columns: dict[str, Iterable[Any]]) -> l
 
 
 @cache
-def _layout(kind: type[Base]) -> list[tuple[str, str, Any, Any]]:
+def _layout(kind: Any) -> list[tuple[str, str, Any, Any]]:
     """Each property's name, attribute, default and any factory of defaults."""
     factories = (each.default_factory for each in kind.properties.values())
     return [
@@ -138,6 +138,7 @@ def loosen_priors(states: Iterable[Any]) -> None:
 
 def append(tracks: Iterable[Track], states: Iterable[Any]) -> None:
     """Append a state to each track."""
+    kind: Any
     for track, state in zip(tracks, states):
         if KNOWN and type(track) is Track and (metadatas := _get(track, "metadatas")):
             kind = type(state)
@@ -147,7 +148,8 @@ def append(tracks: Iterable[Track], states: Iterable[Any]) -> None:
                 continue
             reason = state._property_hypothesis if kind is GaussianStateUpdate else None
             detection: Any = getattr(reason, "_property_measurement", None)
-            if detection is not None and _is_plain(type(detection), "metadata"):
+            kind = type(detection)
+            if _is_plain(kind, "metadata"):
                 metadatas.append(metadata := metadatas[-1].copy())
                 metadata.update(detection._property_metadata or ())
                 _get(track, "_property_states").append(state)
@@ -169,3 +171,15 @@ def new_tracks(firsts: Sequence[Any], names: Iterable[str]) -> list[Track]:
     for track, metadata in zip(tracks, read(detections, "metadata")):
         track.metadatas = [dict(metadata or ())]
     return tracks
+
+
+def other_attributes(component: object, properties: Iterable[str]) -> dict[str, Any]:
+    """An object's attributes, but for those that store some properties."""
+    if KNOWN:
+        return {
+            name: each for name, each in vars(component).items() if not name.startswith(_PREFIX)
+        }
+    values = [getattr(component, name) for name in properties]
+    return {
+        k: v for k, v in vars(component).items() if v is None or not any(v is p for p in values)
+    }

@@ -119,6 +119,15 @@ def delete(deleter: Deleter, tracks: set[Track], time: datetime) -> set[Track]:
     return ended
 
 
+def silent_for(gap: int, tracks: set[Track], time: datetime) -> list[Track]:
+    """The tracks whose last update is more than `gap` microseconds before a time."""
+    given = list(tracks)
+    updated = _Status(given, time.tzinfo).updated
+    return pick(
+        given, ((updated != NEVER) & (clock.microseconds(time) - updated > gap)).nonzero()[0]
+    )
+
+
 def read_prior(prior: GaussianState) -> tuple[Array, Array]:
     """An initiator's prior mean (n,) and covariance."""
     return np.asarray(prior.state_vector, float)[:, 0], np.asarray(prior.covar, float)

@@ -26,11 +26,22 @@ from .asking import ANGLES, Asker, angles_of
 from .behaviour import known_as, overrides
 from .transition import UNFILTERED
 
+
+class InvertibleRangeRate2D(nonlinear.CartesianToBearingRangeRate2D, ReversibleModel):
+    """Stone Soup's flat Doppler radar, with the inverse that starting a track needs."""
+
+    def inverse_function(self, detection: Detection, **kwargs: Any) -> StateVector:
+        """The position, and the velocity along the line of sight."""
+        values = np.asarray(detection.state_vector, float).T
+        return StateVector(read_geometry(self, None).invert(values, np.zeros(1, int))[0])
+
+
 #: The models with a closed form in the engine: their number of axes, and what they measure.
 _SPHERICAL: dict[type, tuple[int, list[int]]] = {
     nonlinear.CartesianToBearingRange: (2, [BEARING, RANGE]),
     nonlinear.Cartesian2DToBearing: (2, [BEARING]),
     nonlinear.CartesianToBearingRangeRate2D: (2, [BEARING, RANGE, RANGE_RATE]),
+    InvertibleRangeRate2D: (2, [BEARING, RANGE, RANGE_RATE]),
     nonlinear.CartesianToElevationBearingRange: (3, [ELEVATION, BEARING, RANGE]),
     nonlinear.CartesianToElevationBearing: (3, [ELEVATION, BEARING]),
     nonlinear.CartesianToBearingRangeRate: (3, [BEARING, RANGE, RANGE_RATE]),
@@ -38,6 +49,7 @@ _SPHERICAL: dict[type, tuple[int, list[int]]] = {
 }
 _COMBINED = nonlinear.CombinedReversibleGaussianMeasurementModel
 _KNOWN = LinearGaussian, _COMBINED, *_SPHERICAL
+_AT_REST: tuple[Any, Any] = (), (0.0,)
 #: The noise is always asked of the model itself.
 _HARMLESS = "covar", *UNFILTERED
 
@@ -80,9 +92,13 @@ def _from_key(key: tuple[Any, ...]) -> Geometry:
         matrix = kind(ndim_state, given, np.eye(len(given))).matrix()
         return _marked(Linear(np.array(matrix, float), mapping), kind)
     axes, quantities = _SPHERICAL[kind]
-    place, turn, *motion = map(np.array, pose)
+    place, turn = pose[:2]
+    rates, velocity = pose[2:] or _AT_REST
     rotation = np.array(build_rotation_matrix(StateVector(turn)), float)
-    geometry = Spherical(ndim_state, quantities, mapping, place[:axes], rotation, *motion)
+    origin = np.array(place[:axes])
+    geometry = Spherical(
+        ndim_state, quantities, mapping, origin, rotation, rates, np.array(velocity)
+    )
     return _marked(geometry if issubclass(kind, ReversibleModel) else Irreversible(geometry), kind)
 
 
@@ -161,7 +177,8 @@ def read_sensors(
     if None in distinct:
         raise InputError("A detection has no measurement model, and nor has the updater")
     found: dict[Hashable, int] = {}
-    geometries, groups = [], []
+    geometries: list[Geometry] = []
+    groups = []
     for model, key in zip(distinct, _keys(distinct)):
         if key not in found:
             found[key] = len(geometries)

@@ -37,7 +37,7 @@ def updating(make_plan: Callable[[], Plan], updater: Updater) -> Plan:
 def plan_initiator(initiator: Initiator, zone: tzinfo | None) -> starting.Initiator:
     """An initiator whose tentative tracks, if any, are arrays too; else :class:`.NotPlanned`."""
     if hasattr(initiator, "engine_initiator"):
-        require(initiator, (our_class(type(initiator)),))
+        require(initiator, (our_class(initiator),))
         return initiator.engine_initiator(zone)
     if not isinstance(initiator, MultiMeasurementInitiator):
         return life.plan_starter(initiator)

@@ -13,14 +13,14 @@ from stonesoup.types.track import Track
 from stonesoup.types.update import Update
 from stonesoup.updater import Updater
 
-from .._errors import Unsuited
+from .._errors import InputError, Unsuited
 from . import internals, life
 from .association import Outcome, Plan
 from .behaviour import NotPlanned, known_as, note, our_class, require
-from .checkpoint import all_or_nothing
 from .components import BatchAssociator, run_or_hand_over
 from .filters import require_same_update
 from .stock import plan_nearest
+from .watch import Watch
 
 WRAPPERS = MultiMeasurementInitiator, StatesLengthLimiter
 
@@ -28,24 +28,44 @@ WRAPPERS = MultiMeasurementInitiator, StatesLengthLimiter
 def plan_associator(associator: DataAssociator, zone: tzinfo | None) -> Plan:
     """An associator of single hypotheses, ours or Stone Soup's; else :class:`.NotPlanned`."""
     if isinstance(associator, BatchAssociator):
-        require(associator, (our_class(type(associator)),))
+        require(associator, (our_class(associator),))
         return associator.engine_plan(zone)
     return plan_nearest(associator, zone)
 
 
 def associate(
-    associator: DataAssociator, tracks: set[Track], detections: set[Detection], time: datetime
+    associator: DataAssociator,
+    tracks: set[Track],
+    detections: set[Detection],
+    time: datetime,
+    watch: Watch | None,
 ) -> tuple[Outcome, Plan | None]:
     """What an associator makes of a scan, and its plan if that was run."""
     try:
         plan = plan_associator(associator, time.tzinfo)
-        return run_or_hand_over(plan, tracks, detections, time), plan
+        return run_or_hand_over(plan, tracks, detections, time, watch), plan
     except NotPlanned as reason:
         note(reason)
-    outcome = Outcome.of(associator.associate(tracks, detections, time))
+        expired = _without_arrays(watch, tracks, time, reason) if watch else []
+    outcome = Outcome.of(associator.associate(tracks.difference(expired), detections, time))
+    outcome.expired = expired
     if isinstance(associator, BatchAssociator):
         outcome.used |= associator.used_detections
     return outcome, None
+
+
+def _without_arrays(
+    watch: Watch, tracks: set[Track], time: datetime, reason: NotPlanned
+) -> list[Track]:
+    """Apply what rules can be applied around an associator; give the tracks that have expired."""
+    if watch.rules.by_class or watch.rules.by_sensor:
+        raise InputError(
+            f"class_key and by_sensor need an associator that runs as arrays, but {reason}"
+        )
+    if watch.rules.max_speed is not None:
+        note("max_speed is not applied, as it needs an associator that runs as arrays")
+    gap = watch.rules.max_gap
+    return [] if gap is None else life.silent_for(gap, tracks, time)
 
 
 def update(outcome: Outcome, plan: Plan | None, updater: Updater) -> None:
@@ -63,16 +83,17 @@ def update(outcome: Outcome, plan: Plan | None, updater: Updater) -> None:
     internals.append(outcome.missed, internals.read(outcome.misses, "prediction"))
 
 
-def initiate(initiator: Initiator, detections: set[Detection], time: datetime) -> set[Track]:
+def initiate(
+    initiator: Initiator, detections: set[Detection], time: datetime, watch: Watch | None
+) -> set[Track]:
     """The tracks that an initiator makes of a scan's unused detections."""
     if hasattr(initiator, "engine_initiator"):
-        return set(initiator.initiate(detections, time))
+        return set(initiator.initiate(detections, time, **({"watch": watch} if watch else {})))
     kind = known_as(initiator, WRAPPERS)
     if kind is MultiMeasurementInitiator:
-        with all_or_nothing(initiator.holding_tracks):
-            return _hold(initiator, detections, time)
+        return _hold(initiator, detections, time, watch)
     if kind is StatesLengthLimiter:
-        tracks = initiate(initiator.initiator, detections, time)
+        tracks = initiate(initiator.initiator, detections, time, watch)
         for track in tracks:
             track.states = deque(track.states, initiator.max_length)
             track.metadatas = deque(track.metadatas, initiator.max_length)
@@ -85,11 +106,21 @@ def initiate(initiator: Initiator, detections: set[Detection], time: datetime) -
         note(reason)
     except Unsuited as error:
         note(error.reason)
+    if watch is not None and _wraps_ours(initiator):
+        return set(initiator.initiate(detections, time, watch=watch))
     return set(initiator.initiate(detections, time))
 
 
+def _wraps_ours(initiator: Initiator) -> bool:
+    inner = getattr(initiator, "initiator", None)
+    return hasattr(inner, "engine_initiator") or (inner is not None and _wraps_ours(inner))
+
+
 def _hold(
-    initiator: MultiMeasurementInitiator, detections: set[Detection], time: datetime
+    initiator: MultiMeasurementInitiator,
+    detections: set[Detection],
+    time: datetime,
+    watch: Watch | None,
 ) -> set[Track]:
     """A scan of the initiator's own tracker. Its tentative tracks stay where users find them."""
     held, sure = initiator.holding_tracks, set()
@@ -99,7 +130,8 @@ def _hold(
             each for each in detections if isinstance(each.measurement_model, invertible)
         }
     if held:
-        outcome, plan = associate(initiator.data_associator, held, detections, time)
+        outcome, plan = associate(initiator.data_associator, held, detections, time, watch)
+        held.difference_update(outcome.expired)
         update(outcome, plan, initiator.updater)
         needed, every = initiator.min_points, not initiator.updates_only
         for track in outcome.detected + outcome.missed:
@@ -111,5 +143,5 @@ def _hold(
         held -= sure
         held -= life.delete(initiator.deleter, held, time)
         detections = detections.difference(internals.read(outcome.hits, "measurement"))
-    held |= initiate(initiator.initiator, detections, time)
+    held |= initiate(initiator.initiator, detections, time, watch)
     return sure

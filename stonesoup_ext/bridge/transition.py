@@ -41,7 +41,7 @@ UNFILTERED = ("rvs", "pdf", "logpdf")
 def axes_of(model: TransitionModel) -> tuple[Axis, ...] | None:
     """Describe a model by value, or give `None` if it has no closed form in the engine."""
     if hasattr(model, "engine_axis"):
-        ours = known_as(model, (our_class(type(model)),), UNFILTERED)
+        ours = known_as(model, (our_class(model),), UNFILTERED)
         return (model.engine_axis(),) if ours else None
     kind = known_as(model, _COMBINED + _POLYNOMIAL + _DECAYING, UNFILTERED)
     if kind in _COMBINED:
@@ -106,7 +106,7 @@ class _Asked(Dynamics):
 def read_motion(predictor: Predictor, zone: tzinfo | None) -> Motion:
     """A predictor of Stone Soup's or of ours. Raises :class:`.NotPlanned` for any other."""
     if hasattr(predictor, "engine_motion"):
-        require(predictor, (our_class(type(predictor)),))
+        require(predictor, (our_class(predictor),))
         return predictor.engine_motion(zone)
     kind = require(predictor, _PREDICTORS)
     rule: SigmaPoints | None = None

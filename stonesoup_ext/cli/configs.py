@@ -5,18 +5,12 @@ from pathlib import Path
 import click
 
 from .._errors import InputError
+from ..jobs.shipped import shipped
 
 _KINDS = {
     "studies": "Studies, for 'stonesoup-ext compare NAME --out DIR':",
     "trackers": "Trackers, for 'stonesoup-ext track FILE --config FILE.yaml':",
 }
-
-
-def shipped(kind: str) -> dict[str, Path]:
-    """The studies or trackers by name. A wheel has them in the package, a checkout beside it."""
-    package = Path(__file__).resolve().parents[1]
-    root = package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
-    return {path.stem: path for path in sorted((root / kind).glob("*.yaml"), key=lambda p: p.stem)}
 
 
 def _summary(path: Path) -> str:

@@ -50,5 +50,5 @@ class BatchGNN(BatchAssociator):
         given = self.hypothesiser
         if not hasattr(given, "engine_plan"):
             return plan_distances(given, zone)[0]
-        require(given, (our_class(type(given)),))
+        require(given, (our_class(given),))
         return given.engine_plan(zone)

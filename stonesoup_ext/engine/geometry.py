@@ -30,6 +30,8 @@ class Geometry(ABC):
         Equal for sensors that measure the same quantities, wherever they stand.
     steady : bool
         Whether the function is known not to depend on the time.
+    origin : (d,)
+        Where the sensor stands, as far as its function tells.
     """
 
     ndim_state: int
@@ -39,6 +41,7 @@ class Geometry(ABC):
     declared: dict[int, str] = {}
     kind = 0
     steady = True
+    origin: Array = np.zeros(2)
 
     @abstractmethod
     def linearise(self, mean: Array, time: Array) -> tuple[Array, Array]:
@@ -55,6 +58,10 @@ class Geometry(ABC):
     def inverse_jacobian(self, mean: Array, time: Array) -> Array:
         """The pseudo-inverses (K or 1, n, m) of the Jacobians."""
         return np.linalg.pinv(self.linearise(mean, time)[1])
+
+    def moved(self, origin: Array, velocity: Array) -> "Geometry":
+        """The same sensor at another position (3,) and velocity, if those matter to it."""
+        return self
 
     @property
     def cyclic(self) -> dict[int, str]:
@@ -108,22 +115,20 @@ class Spherical(Geometry):
         velocity: Array | float = 0.0,
     ) -> None:
         self.ndim_state, self.ndim, self.mapping = ndim_state, len(quantities), list(mapping)
-        self._quantities, self._origin, self._velocity = list(quantities), origin, velocity
+        self._quantities, self.origin, self._velocity = list(quantities), origin, velocity
         self._position, self._rates = self.mapping[: len(origin)], list(velocity_mapping)
         self._rotation = rotation[:, : len(origin)].copy()
         self._rotation[len(origin) :] = 0  # A flat sensor ignores the height that a tilt gives.
         names = {ELEVATION: "Elevation", BEARING: "Bearing"}
         self.angles = {axis: names[each] for axis, each in enumerate(quantities) if each in names}
 
-    def moved(self, origin: Array, velocity: Array | None = None) -> "Spherical":
-        """The same sensor somewhere else, and perhaps at another velocity."""
-        moved = copy.copy(self)
-        moved._origin = origin
-        moved._velocity = self._velocity if velocity is None else velocity
+    def moved(self, origin: Array, velocity: Array) -> Geometry:
+        moved, axes = copy.copy(self), len(self.origin)
+        moved.origin, moved._velocity = origin[:axes], velocity[:axes]
         return moved
 
     def linearise(self, mean: Array, time: Array) -> tuple[Array, Array]:
-        offset = mean[:, self._position] - self._origin
+        offset = mean[:, self._position] - self.origin
         value, local = spherical(offset @ self._rotation.T)
         jacobian = np.zeros((len(mean), 3 + bool(self._rates), self.ndim_state))
         jacobian[:, :3, self._position] = local @ self._rotation
@@ -145,7 +150,7 @@ class Spherical(Geometry):
         full = np.zeros((len(values), 4))
         full[:, self._quantities] = values
         back = np.linalg.pinv(self._rotation).T
-        mean[:, self._position] = cartesian(full[:, :3]) @ back + self._origin
+        mean[:, self._position] = cartesian(full[:, :3]) @ back + self.origin
         if self._rates:
             along = cartesian(full[:, [ELEVATION, BEARING, RANGE_RATE]])
             mean[:, self._rates] = along @ back + self._velocity
@@ -159,9 +164,13 @@ class Irreversible(Geometry):
         self._inner = inner
         self.ndim_state, self.ndim = inner.ndim_state, inner.ndim
         self.mapping, self.angles = inner.mapping, inner.angles
+        self.origin = inner.origin
 
     def linearise(self, mean: Array, time: Array) -> tuple[Array, Array]:
         return self._inner.linearise(mean, time)
+
+    def moved(self, origin: Array, velocity: Array) -> Geometry:
+        return Irreversible(self._inner.moved(origin, velocity))
 
     def invert(self, values: Array, time: Array) -> Array:
         return np.full((len(values), self.ndim_state), np.nan)

@@ -92,6 +92,15 @@ def updated_covariance(covar: Array, gain: Array, jacobian: Array, noise: Array)
     return symmetric(sandwich(keep, covar) + sandwich(gain, noise))
 
 
+def smoother_gain(covar: Array, predicted_covar: Array, transition: Array) -> Array:
+    """The gain (K, n, n) by which a change to a prediction revises what it was made from."""
+    cross = transition @ covar
+    try:
+        return transpose(np.linalg.solve(predicted_covar, cross))
+    except np.linalg.LinAlgError:
+        return transpose(np.linalg.pinv(predicted_covar, hermitian=True) @ cross)
+
+
 def smooth(
     mean: Array,
     covar: Array,
@@ -102,7 +111,7 @@ def smooth(
     next_covar: Array,
 ) -> tuple[Array, Array]:
     """One Rauch-Tung-Striebel step: revise estimates, given their smoothed successors."""
-    gain = covar @ transpose(transition) @ np.linalg.pinv(predicted_covar, hermitian=True)
+    gain = smoother_gain(covar, predicted_covar, transition)
     revised = covar + sandwich(gain, next_covar - predicted_covar)
     return mean + apply(gain, next_mean - predicted_mean), symmetric(revised)
 

@@ -63,7 +63,8 @@ def _sweep(columns: list[list[int]], weights: list[Array], max_nodes: int) -> li
     last = {column: track for track, own in enumerate(columns) for column in own}
     bit: dict[int, int] = {}
     spare = [1 << place for place in range(_MOST_BITS)]
-    nodes, forward, levels = np.zeros(1, np.int64), np.ones(1), []
+    forward: Array = np.ones(1)
+    nodes, levels = np.zeros(1, np.int64), []
     for track, (own, weight) in enumerate(zip(columns, weights)):
         for column in own:
             if column >= 0 and column not in bit and last[column] > track:
@@ -80,11 +81,12 @@ def _sweep(columns: list[list[int]], weights: list[Array], max_nodes: int) -> li
             return None
         levels.append((forward, parent, option, child))
         forward = np.bincount(child, forward[parent] * weight[option])
-        forward /= forward.max()
+        forward = forward / forward.max()
 
-    backward, factors = np.ones(1), []
+    backward: Array = np.ones(1)
+    factors = []
     for (forward, parent, option, child), weight in zip(levels[::-1], weights[::-1]):
         factors.append(np.bincount(option, forward[parent] * backward[child], len(weight)))
         backward = np.bincount(parent, weight[option] * backward[child])
-        backward /= backward.max()
+        backward = backward / backward.max()
     return factors[::-1]

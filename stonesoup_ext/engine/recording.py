@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from .arrays import Array
-from .geometry import Geometry, Spherical
+from .geometry import Geometry
 from .scan import Scan
 from .sensors import Sensors
+from .turns import Turns
 
 
 @dataclass
@@ -19,9 +20,7 @@ class Recording:
     #: (R, m) and (R,)
     values: Array
     times: Array
-    #: (S + 1,) Where each scan starts, and (S,) its time.
-    bounds: Array
-    scan_times: Array
+    turns: Turns
     #: The kinds of measurement, and (R,) each detection's.
     geometries: list[Geometry]
     kind: Array
@@ -30,10 +29,11 @@ class Recording:
     own_noise: bool
     #: (R,) Of two detections that are the same in all else, the lower goes first.
     rank: Array
-    #: (R, d) Where a sensor that measures angles stood, if not at its geometry's origin.
+    #: (R, 6) The position and velocity of each sensor, if those are not its geometry's.
     places: Array | None = None
-    #: (R, r) As in :class:`.Scan`.
+    #: (R, r) and (R,), as in :class:`.Scan`.
     sources: Array | None = None
+    categories: Array | None = None
 
     def sensors_of(self, labels: Array) -> Sensors:
         """The sensors that made some detections."""
@@ -54,16 +54,23 @@ class Recording:
 
     def _geometry(self, kind: int, place: Array) -> Geometry:
         geometry = self.geometries[kind]
-        return (
-            geometry.moved(place) if len(place) and isinstance(geometry, Spherical) else geometry
-        )
+        return geometry.moved(place[:3], place[3:]) if len(place) else geometry
 
     def scans(self) -> Iterator[Scan]:
         """Each scan, with its detections in an order that depends only on their values."""
-        for (start, stop), time in zip(pairwise(self.bounds.tolist()), self.scan_times.tolist()):
-            labels = np.arange(start, stop)
-            sensors, rank = self.sensors_of(labels), self.rank[start:stop]
-            values = self.values[start:stop, : sensors.width]
-            sources = None if self.sources is None else self.sources[start:stop]
-            scan = Scan(time, values, self.times[start:stop], sensors, labels, sources)
-            yield scan.ordered(rank.__getitem__)
+        bounds, *columns = (each.tolist() for each in self.turns)
+        for (start, stop), time, sensor, opened in zip(pairwise(bounds), *columns):
+            labels, part = np.arange(start, stop), slice(start, stop)
+            sensors = self.sensors_of(labels)
+            scan = Scan(
+                time,
+                self.values[part, : sensors.width],
+                self.times[part],
+                sensors,
+                labels,
+                None if self.sources is None else self.sources[part],
+                None if self.categories is None else self.categories[part],
+                sensor,
+                opened,
+            )
+            yield scan.ordered(self.rank[part].__getitem__) if len(scan) > 1 else scan

@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Array, canonical_order
 from .assignment import run_starts
+from .estimates import NEVER
 from .sensors import Sensors
 
 
@@ -26,6 +27,13 @@ class Scan:
     sources : (M, r) of int, or None
         The measurements behind each detection, numbered from 1 and padded with zeros. Two
         detections that share one cannot both be real.
+    categories : (M,) of int, or None
+        Each detection's class, from 1; 0 fits any.
+    sensor : int
+        Where there are several, the one whose scan this is; -1 for an empty scan of none.
+    opened : int
+        When that sensor's scan began. A track updated since is not missed, so a part of a scan
+        that is to be continued has :data:`.NEVER`.
     simultaneous : bool
         Whether every detection has the scan's time.
     original : (M,) of int
@@ -38,6 +46,9 @@ class Scan:
     sensors: Sensors
     labels: Array
     sources: Array | None = None
+    categories: Array | None = None
+    sensor: int = 0
+    opened: int = NEVER
 
     def __post_init__(self) -> None:
         count = len(self.times)
@@ -47,12 +58,18 @@ class Scan:
         if (self.values[1:, 0] == self.values[:-1, 0]).any():
             noise = self.sensors.noise.reshape(count, -1)
             keys = [self.values, self.times - self.time, noise, self.sensors.group]
+            keys += [] if self.categories is None else [self.categories]
             starts = run_starts(np.column_stack(keys))
             self.original = np.repeat(starts, np.diff(starts, append=count))
             self.has_copies = len(starts) < count
 
     def __len__(self) -> int:
         return len(self.times)
+
+    @property
+    def earliest(self) -> int:
+        """The time of its first detection, or else its own."""
+        return self.time if self.simultaneous else int(self.times.min(initial=self.time))
 
     def take(self, columns: Array) -> "Scan":
         """Some of the detections, given by index."""
@@ -63,14 +80,19 @@ class Scan:
             self.sensors.take(columns),
             self.labels[columns],
             None if self.sources is None else self.sources[columns],
+            None if self.categories is None else self.categories[columns],
+            self.sensor,
+            self.opened,
         )
 
     def ordered(self, tie_break: Callable[[int], Any]) -> "Scan":
         """The scan in an order that depends only on its values; twins go by `tie_break`."""
         noise = self.sensors.noise
+        category = np.zeros(len(self)) if self.categories is None else self.categories
         return self.take(
             canonical_order(
-                self.values, lambda row: (self.times[row], noise[row].tolist(), tie_break(row))
+                self.values,
+                lambda row: (self.times[row], noise[row].tolist(), category[row], tie_break(row)),
             )
         )
 

@@ -18,6 +18,7 @@ from ..bridge.checks import check_flag, check_number, check_type
 from ..bridge.clock import check_order
 from ..bridge.filters import any_motion, check_predictor
 from ..bridge.reading import read_scan
+from ..bridge.watch import Watch
 from ..engine import kalman
 from ..engine.forecast import Filter
 from ..engine.gnn import NearestNeighbour
@@ -86,7 +87,7 @@ class MofNInitiator(GaussianInitiator):
                 "An earlier release pickled this MofNInitiator: its tentative tracks start again.",
                 stacklevel=2,
             )
-        vars(self).update({"_memory": None, "_time": None} | state)
+        self.__dict__.update({"_memory": None, "_time": None} | state)
 
     def engine_initiator(self, zone: tzinfo | None) -> MofN:
         """How it runs on the engine, for stamps in a zone."""
@@ -135,8 +136,12 @@ class MofNInitiator(GaussianInitiator):
         scan = read_scan(
             detections, timestamp, model, len(rule.starter.mean), rule.exclusive_sources
         )
+        watch: Watch | None = kwargs.get("watch")
+        context = watch.context if watch else Context()
         with results.paused_collector():
-            remembered, confirmed = rule.initiate(self._memory, scan, Context())
+            remembered, confirmed = rule.initiate(
+                self._memory, watch.annotate(scan) if watch else scan, context
+            )
             tracks = life.tracks_of(confirmed, self.predictor.transition_model, zone)
         self._memory, self._time = remembered, timestamp
         return tracks

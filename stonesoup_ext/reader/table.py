@@ -14,9 +14,7 @@ from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
 
 from .._errors import InputError
 from ..bridge.checks import check_number
-from ..engine.arrays import Array
-from ..tables.reports import LAYOUTS, Reports
-from ..tables.table import TableReader
+from ._base import TableReader
 
 
 class _ScanReader(TableReader):
@@ -51,13 +49,15 @@ class TableDetectionReader(_ScanReader, DetectionReader):
 
     - ``x, y`` and perhaps ``z``;
     - ``lat, lon`` and perhaps ``alt``, which become metres about :attr:`origin`;
-    - ``range, bearing`` and perhaps ``sensor_x, sensor_y``, for a
-      :class:`~.CartesianToBearingRange` model;
+    - ``range, bearing`` and perhaps the sensor's ``sensor_x, sensor_y`` or ``sensor_lat,
+      sensor_lon``, for a :class:`~.CartesianToBearingRange` model. ``elevation`` and
+      ``range_rate`` are read too if the model measures them;
     - ``sensor, bearing, sensor_x, sensor_y``, for a :class:`~.Cartesian2DToBearing` model and a
       :class:`~.BearingTriangulator`.
 
-    A detection's ``metadata["row"]`` is the number of its data row, from 1. A bearing without a
-    range also has ``metadata["sensor"]``. No other column is read. Times are naive, in UTC.
+    A detection's ``metadata["row"]`` is the number of its data row, from 1. With a ``sensor``
+    column it also has ``metadata["sensor"]``, which ``by_sensor`` of :class:`~.BatchTracker`
+    reads. No other column is read. Times are naive, in UTC.
 
     Iterating raises `ValueError`, naming the line and column, if the file is at fault.
     """
@@ -76,18 +76,21 @@ class TableDetectionReader(_ScanReader, DetectionReader):
     @BufferedGenerator.generator_method
     def detections_gen(self) -> Iterator[tuple[datetime, set[Detection]]]:
         """Yield each scan's time and detections."""
-        reports = self._reports()
+        from ..tables.reports import read_reports
+        from ._detections import detections_of, quantities_of, suits
+
         model = self.measurement_model
-        if (model is not None or reports.sensors is not None) and not reports.suits(model):
+        reports = read_reports(
+            self.path, self._reading(), self.scan, self.origin, self.compass, quantities_of(model)
+        )
+        if (model is not None or reports.places is not None) and not suits(reports, model):
             raise InputError(
                 f"{self.path} holds {', '.join(reports.fields)}, which is not what the "
                 f"measurement_model ({model and type(model).__name__}) measures."
             )
-        for time, detections in reports.detections(model):
+        dimensions = model.ndim_meas if model else len(reports.fields)
+        for time, detections in detections_of(reports, [model], dimensions):
             yield time, set(detections)
-
-    def _reports(self) -> Reports:
-        return Reports(self._read_table(*LAYOUTS), self.scan, self.origin, self.compass)
 
 
 class TableGroundTruthReader(_ScanReader, GroundTruthReader):
@@ -104,30 +107,23 @@ class TableGroundTruthReader(_ScanReader, GroundTruthReader):
     @BufferedGenerator.generator_method
     def groundtruth_paths_gen(self) -> Iterator[tuple[datetime, set[GroundTruthPath]]]:
         """Yield each scan's time, and the paths that have a row in it."""
-        table = self._read_table("time[,identity],x,y[,z]", "time[,identity],lat,lon[,alt]")
-        reports = Reports(table, self.scan, self.origin)
+        from ..tables.polar import velocities
+        from ..tables.reports import Reports
+        from ..tables.sources import read_table
+
+        layouts = "time[,identity],x,y[,z]", "time[,identity],lat,lon[,alt]"
+        table = read_table(self.path, layouts, self._reading())
+        reports = Reports(table, self.scan, self.origin, by_value=True)
         names = reports.table.text("identity") if "identity" in table else ["1"] * len(table)
         names = [names[index] for index in reports.order.tolist()]
-        vectors = _with_velocities(
-            reports.measurements(len(reports.fields)), reports.times.microseconds, names
+        places = reports.measurements(len(reports.fields))
+        rates = velocities(
+            places, reports.times.microseconds, np.unique(names, return_inverse=True)[1]
         )
+        vectors = np.stack([places, rates], axis=2).reshape(len(places), -1)
         stamps, rows = reports.times.datetimes(), reports.rows.tolist()
         paths = {name: GroundTruthPath(id=name) for name in set(names)}
-        for time, part in reports.scans:
+        for time, part in reports.scans():
             for name, *state, row in zip(names[part], vectors[part], stamps[part], rows[part]):
                 paths[name].append(GroundTruthState(*state, metadata={"row": row}))
             yield time, {paths[name] for name in names[part]}
-
-
-def _with_velocities(positions: Array, ticks: np.ndarray, names: list[str]) -> Array:
-    """Put after each coordinate its rate of change along the row's own path."""
-    velocities = np.zeros_like(positions)
-    members: dict[str, list[int]] = {}
-    for index, name in enumerate(names):
-        members.setdefault(name, []).append(index)
-    for path in members.values():
-        times, first, each = np.unique(ticks[path], return_index=True, return_inverse=True)
-        if len(times) > 1:
-            seconds = (times - times[0]) / 1e6
-            velocities[path] = np.gradient(positions[path][first], seconds, axis=0)[each]
-    return np.stack([positions, velocities], axis=2).reshape(len(positions), -1)

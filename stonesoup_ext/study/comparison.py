@@ -61,8 +61,8 @@ class Comparison:
         """Write the tables, and then the report."""
         from .report.page import write_report
 
-        outcome.write_results(self._folder / RESULTS)
-        outcome.write_differences(self._folder / DIFFERENCES)
+        outcome.results().write(self._folder / RESULTS)
+        outcome.differences().write(self._folder / DIFFERENCES)
         if self._study.headline not in (None, *outcome.metrics) and len(outcome.metrics) > 1:
             warnings.warn(
                 f"The headline {self._study.headline} is none of the metrics, which are "

@@ -9,7 +9,7 @@ from ..engine.arrays import Array
 from .geodesy import Map
 
 
-class Estimates(NamedTuple):
+class Kinematics(NamedTuple):
     """N positions and velocities in D dimensions, (N, D), with covariances (N, D, D)."""
 
     position: Array
@@ -21,7 +21,7 @@ class Estimates(NamedTuple):
 class Frame:
     """The file's own x, y and z."""
 
-    def columns(self, estimates: Estimates) -> dict[str, Array]:
+    def columns(self, estimates: Kinematics) -> dict[str, Array]:
         """The output columns of a tracker's estimates."""
         position, velocity, *covars = estimates
         spreads = [np.sqrt(np.einsum("nii->ni", covar).clip(min=0)) for covar in covars]
@@ -42,7 +42,7 @@ class MapFrame(Frame):
         """Positions in the frame, from rows of latitude, longitude and perhaps altitude."""
         return np.hstack([self.chart.project(*geodetic.T[:2]), geodetic[:, 2:]])
 
-    def columns(self, estimates: Estimates) -> dict[str, Array]:
+    def columns(self, estimates: Kinematics) -> dict[str, Array]:
         """Velocities and standard deviations are in metres on the ground, not on the map."""
         columns = super().columns(estimates)
         lat, lon = self.chart.unproject(estimates.position[:, :2])
@@ -60,10 +60,10 @@ class EarthFrame(MapFrame):
         self.altitude = altitude
 
     def place(self, geodetic: Array) -> Array:
-        altitude = geodetic[:, 2] if self.altitude else np.zeros(len(geodetic))
+        altitude = np.nan_to_num(geodetic[:, 2]) if self.altitude else np.zeros(len(geodetic))
         return np.column_stack(pymap3d.geodetic2ecef(*geodetic.T[:2], altitude))
 
-    def columns(self, estimates: Estimates) -> dict[str, Array]:
+    def columns(self, estimates: Kinematics) -> dict[str, Array]:
         position, velocity, *covars = estimates
         lat, lon, altitude = (
             np.reshape(values, -1)
@@ -71,7 +71,7 @@ class EarthFrame(MapFrame):
         )
         dimensions = 2 + self.altitude
         axes = self.chart.ground_axes(lat, lon)[:, :dimensions]
-        on_map = Estimates(
+        on_map = Kinematics(
             np.column_stack([self.chart.project(lat, lon), altitude])[:, :dimensions],
             np.einsum("nij,nj->ni", axes, velocity),
             *(axes @ covar @ axes.transpose(0, 2, 1) for covar in covars),

@@ -39,10 +39,12 @@ _METRES = _scales(
     (1609.344, "mi mile miles"),
     (1852, "nmi nauticalmile nauticalmiles"),
 )
+#: Units that are kept as they are, having no size in metres or seconds.
+PIXELS, FRAMES = ("px", "pixel", "pixels"), ("frame", "frames")
 #: For each kind of field, the size of each unit in metres, seconds, radians or (on the globe)
 #: degrees. The first is the unit of a column that names none.
 UNITS: dict[str, dict[str, float]] = {
-    "length": _METRES,
+    "length": {**_METRES, **dict.fromkeys(PIXELS, 1.0)},
     "range": {**_METRES, "nm": 1852},  # as a coordinate, it may as well mean nanometres
     "angle": {name: math.radians(scale) for name, scale in _DEGREES.items()},
     "latitude": _DEGREES,
@@ -55,18 +57,28 @@ UNITS: dict[str, dict[str, float]] = {
         (60, "min mins minute minutes"),
         (3600, "h hr hrs hour hours"),
         (86400, "d day days excel"),
+        (1, " ".join(FRAMES)),
+    ),
+    "speed": _scales(
+        (1, "ms mps"),
+        (1 / 3.6, "kmh kph"),
+        (1e3, "kms"),
+        (1852 / 3600, "kt kts kn knot knots"),
+        (0.3048, "fts"),
+        (0.44704, "mph"),
     ),
     "text": {},
 }
 #: Words that mark a unit when they end a header, whether or not we can convert it.
 _UNIT_WORDS = {unit for units in UNITS.values() for unit in units} | set(
-    _list("px pixel pixels inch inches mil mils grad frames ticks au dm cables furlongs fl")
+    _list("inch inches mil mils grad hz khz ticks au dm cables furlongs fl")
 )
 _ON_GLOBE = "in decimal wgs84 wgs 84 dms ddm"
 #: For each kind of field, the words that may stand beside its name or unit.
 _REMARKS = {
     "length": _list("in east north up msl amsl asl agl hae wgs84 local enu utm"),
     "range": _list("in slant"),
+    "speed": _list("in per"),
     "angle": _list("in decimal true t n north from"),
     "latitude": _list(f"{_ON_GLOBE} n north"),
     "longitude": _list(f"{_ON_GLOBE} e east"),
@@ -108,7 +120,8 @@ FIELDS = {
         "time",
         "time timestamp datetime basedatetime datetimestamp dateandtime t ts utc utctime "
         "unixtime unixtimestamp epoch epochtime posixtime elapsedtime elapsed gpstime "
-        "timeofday seconds secs zeit temps tiempo date",
+        "timeofday seconds secs zeit temps tiempo positiont date "
+        "frame frames frameid framenumber frameno frameindex",
     ),
     "date": _field("text", "date utcdate datum day"),
     "x": _axis("x", "east easting eastings"),
@@ -121,6 +134,7 @@ FIELDS = {
     "bearing": _field("angle", "bearing brg azimuth az azi theta angle"),
     "azimuth": _field("angle", "azimuth az azi azim bearing"),
     "elevation": _field("angle", "elevation el elev ele"),
+    "range_rate": _field("speed", "rangerate doppler radialvelocity radialspeed dopplervelocity"),
     "sensor": Field("text", [name + end for end in ("", "id", "name") for name in _SENSORS]),
     "track": _field("text", "track trackid trackname tracknumber trackno tracklet trackletid"),
     "identity": _field(
@@ -188,5 +202,10 @@ def unit_of(text: str, kind: str) -> str | None:
     units = list(dict.fromkeys(word for word in words if word not in _REMARKS[kind]))
     unit = "".join(units)
     # "m/s" must not pass for "ms".
-    known = unit in UNITS[kind] and (len(units) == 1 or units[0] == "nautical")
+    known = unit in UNITS[kind] and (len(units) == 1 or units[0] == "nautical" or kind == "speed")
     return unit if known or not unit else None
+
+
+def says_compass(note: str) -> bool:
+    """Whether a header's note says that an angle is clockwise from north."""
+    return re.search(r"(?i)(?<![a-z])(true|t|north|n)\b", note) is not None

@@ -1,11 +1,18 @@
-"""Numbers as people write them."""
+"""Numbers as people write them.
 
+pandas reads a column of plain numbers. It cannot tell a decimal comma from a thousands one, drops
+a thousands mark wherever it stands, and knows no typographic minus, unit or hemisphere.
+"""
+
+import io
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from .._text import mend, quote
 from ..engine.arrays import Array
@@ -14,6 +21,11 @@ from .headers import UNITS
 #: How programs spell "no value".
 EMPTY = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "\\n", "-"])
 
+#: Before 3.1, pandas may misread the last digit of a number unless it is asked not to.
+_EARLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACTLY = {"float_precision": "round_trip"} if _EARLY else {}
+_FEW_CHARACTERS = 2000
+_NOT_PLAIN = re.compile(r"[^-+.0-9eE\0]")
 _LARGEST = 1e15
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -81,17 +93,18 @@ def _proven_marks(text: str) -> set[str]:
     return proven or {_OTHER[mark] for mark in present if _TWO_GROUPS[mark].search(text)}
 
 
-def parse_numbers(cells: Sequence[str], kind: str, scale: float, decimal: str) -> Array:
-    """Convert cells to numbers times `scale`. Empty cells give NaN.
+def parse_numbers(text: str, kind: str, scale: float, decimal: str) -> Array:
+    """Convert cells, joined by NUL, to numbers times `scale`. Empty cells give NaN.
 
     Raises
     ------
     CellError
         For text, infinity, or a number too large to compute with.
     """
-    values = _parse_plain(cells, decimal)
+    values = _parse_plain(text, decimal)
     with np.errstate(over="ignore"):
-        values *= scale
+        values = values * scale
+    cells = [] if (np.abs(values) <= _LARGEST).all() else text.split("\0")
     for index in np.flatnonzero(np.isnan(values)).tolist():
         value = _parse_cell(cells[index], kind, scale, decimal)
         if value is None:
@@ -99,22 +112,32 @@ def parse_numbers(cells: Sequence[str], kind: str, scale: float, decimal: str) -
             reason = f", where the decimal mark is {decimal!r}" if mixed else ""
             raise CellError(index, f"{quote(cells[index])} is not a number{reason}.")
         values[index] = value
-    for index in np.flatnonzero(np.abs(values) > (1e20 if kind == "time" else _LARGEST))[:1]:
-        fault = "is not a finite number" if np.isinf(values[index]) else "is too large"
-        raise CellError(index, f"{quote(cells[index])} {fault}.")
+    check_size(values, kind, cells.__getitem__)
     return values
 
 
-def _parse_plain(cells: Sequence[str], decimal: str) -> Array:
-    """The cells that Python reads rightly as they stand; NaN for the others."""
-    text = "\0".join(cells)
-    if decimal == "," or "_" in text:
-        text = text.replace("_", "?")
-        cells = (text.replace(".", "?").replace(",", ".") if decimal == "," else text).split("\0")
-    try:
-        return np.fromiter(map(float, cells), float, len(cells))
-    except ValueError:
-        return np.fromiter(map(_float_or_nan, cells), float, len(cells))
+def check_size(values: Array, kind: str, cell: Callable[[int], str]) -> None:
+    """Raise :class:`CellError` for a number too large to compute with, quoting its `cell`."""
+    for index in np.flatnonzero(np.abs(values) > (1e20 if kind == "time" else _LARGEST))[:1]:
+        fault = "is not a finite number" if np.isinf(values[index]) else "is too large"
+        raise CellError(index, f"{quote(cell(index))} {fault}.")
+
+
+def _parse_plain(text: str, decimal: str) -> Array:
+    """The cells that are numbers as they stand; NaN for the others."""
+    if decimal == ",":
+        text = text.replace(".", "?").replace(",", ".")
+    if len(text) > _FEW_CHARACTERS and not _NOT_PLAIN.search(text):
+        with suppress(ValueError):
+            table = pd.read_csv(
+                io.BytesIO(text.replace("\0", "\n").encode() + b"\n"),
+                names=["cells"],
+                dtype=float,
+                skip_blank_lines=False,
+                **_EXACTLY,
+            )
+            return np.asarray(table["cells"])
+    return np.array(list(map(_float_or_nan, text.replace("_", "?").split("\0"))))
 
 
 def _float_or_nan(cell: str) -> float:

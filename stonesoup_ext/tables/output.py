@@ -5,8 +5,10 @@ import os
 import re
 import secrets
 import shutil
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,11 +16,13 @@ import numpy as np
 
 from .._errors import InputError
 
+INSTALL_PARQUET = 'pip install "stonesoup-ext[parquet]"'
+
 _BATCH = 20_000
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
-_NOT_CSV = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".zip", ".bz2", ".xz", *_PICTURES)
+_NOT_CSV = (".xlsx", ".xls", ".ods", ".json", ".zip", ".bz2", ".xz", *_PICTURES)
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | None] = ()) -> None:
@@ -46,6 +50,10 @@ def _fault(option: str, path: Path, taken: Mapping[Path, str]) -> str | None:
         return f"must end in one of {', '.join(_PICTURES)}"
     if option != "--plot" and path.suffix.lower() in _NOT_CSV:
         return f"would hold text, not {path.suffix}; give it another ending"
+    if is_parquet(path) and option == "--save-config":
+        return "would hold YAML, not .parquet; give it another ending"
+    if is_parquet(path) and find_spec("pyarrow") is None:
+        return f"needs pyarrow: {INSTALL_PARQUET}"
     if _is_stream(path):
         return None
     target = path.resolve()
@@ -62,6 +70,11 @@ def _fault(option: str, path: Path, taken: Mapping[Path, str]) -> str | None:
     probe.touch(exist_ok=False)
     probe.unlink()
     return None
+
+
+def is_parquet(path: Path) -> bool:
+    """Whether an output's name asks for Parquet."""
+    return path.suffix.lower() in (".parquet", ".pq")
 
 
 def _is_stream(path: Path) -> bool:
@@ -114,7 +127,8 @@ def write_csv(
     """Write columns as UTF-8 CSV, atomically, and through gzip if the name ends in ``.gz``.
 
     Floats have ten significant digits unless `formats` gives their column a ``%`` format.
-    `None` and NaN are empty cells. Text goes through :func:`safe_cell`.
+    `None` and NaN are empty cells. Text goes through :func:`safe_cell`. pandas has one format for
+    all columns, and does not guard against formulas.
     """
     (length,) = {len(values) for values in columns.values()}
     with ExitStack() as stack:
@@ -168,6 +182,17 @@ def plain_label(text: str) -> str:
     """Text that matplotlib shows as it is: no mathematics, and not left out of a legend."""
     text = "".join(character if character.isprintable() else " " for character in str(text))
     return ("\u200b" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+@contextmanager
+def default_style() -> Iterator[None]:
+    """Draw with matplotlib's own defaults, whatever the user's matplotlibrc says."""
+    from matplotlib import style
+
+    with style.context("default"), warnings.catch_warnings():
+        # A letter that the font lacks is drawn as a box.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def save_figure(figure: Any, path: Path) -> None:

@@ -1,54 +1,110 @@
-"""A table of sensor reports: sorted, gathered into scans, and made into detections."""
+"""A table of sensor reports: in order of time, told apart by kind, and gathered into scans."""
 
-import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
-from itertools import repeat
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from stonesoup.models.measurement.nonlinear import Cartesian2DToBearing, CartesianToBearingRange
-from stonesoup.types.angle import Bearing
-from stonesoup.types.array import StateVector
-from stonesoup.types.detection import Detection
+import pandas as pd
 
 from .._errors import InputError
 from .._text import quote
-from ..bridge import internals, results
 from ..engine.arrays import Array
+from ..engine.spherical import cartesian, wrap
+from ..engine.turns import take_turns
+from . import polar
 from .frames import EarthFrame, Frame, MapFrame
 from .geodesy import Map, centre
+from .headers import FRAMES, PIXELS, says_compass
+from .polar import POLAR
+from .reading import Reading
+from .sources import Source, read_table
 from .table import Table
 from .times import Times
 
 MAX_SCAN = 100_000
-LAYOUTS = (
-    "time,x,y[,z]",
-    "time,lat,lon[,alt]",
-    "time,range,bearing[,sensor_x,sensor_y]",
-    "time,sensor,bearing,sensor_x,sensor_y",
-)
+MAX_SENSORS = 100
 
-_MEASURED = ("x", "y", "z", "lat", "lon", "alt", "bearing", "range")
+_MORE = "[,elevation][,range_rate]"
+_AT_XY, _AT_LAT = "[,sensor_x,sensor_y][,sensor_z]", "[,sensor_lat,sensor_lon][,sensor_alt]"
+_LAYOUTS = (
+    "time,x,y[,z][,sensor]",
+    "time,lat,lon[,alt][,sensor]",
+    f"time,range,bearing[,sensor]{_MORE}{_AT_XY}{_AT_LAT}",
+    "time,sensor,bearing,sensor_x,sensor_y",
+    "time,sensor,bearing,sensor_lat,sensor_lon",
+)
+#: Some sensors give positions, and others angles.
+_MIXED = (
+    f"time,x,y[,z],sensor,bearing[,range]{_MORE}{_AT_XY}",
+    f"time,lat,lon[,alt],sensor,bearing,sensor_lat,sensor_lon[,sensor_alt][,range]{_MORE}",
+)
 _MAP_STRETCH = 1.06  # reached 3,000 km from the origin
 
 
+class Kind(NamedTuple):
+    """What some rows measure, and by which sensor."""
+
+    sensor: int
+    fields: tuple[str, ...]
+
+    @property
+    def polar(self) -> bool:
+        """Whether they are measured from the sensor."""
+        return "bearing" in self.fields
+
+
+def read_reports(
+    source: Source,
+    reading: Reading,
+    scan: float | None = None,
+    origin: Sequence[float] | None = None,
+    compass: bool = False,
+    wanted: Collection[str] = (),
+    by_sensor: bool = False,
+    extras: Sequence[str] = (),
+) -> "Reports":
+    """Read a table of reports. The arguments are those of :class:`Reports`."""
+    named = {field for field, header in reading.columns.items() if header}
+    only_angles = named & {"range", "bearing"} and not named & {"x", "y", "lat", "lon"}
+    layouts = _MIXED + _LAYOUTS if by_sensor and not only_angles else _LAYOUTS
+    table = read_table(source, layouts, reading, extras)
+    return Reports(table, scan, origin, compass, wanted, by_sensor)
+
+
 class Reports:
-    """The usable rows of a table, in an order that does not depend on the file's.
+    """The R usable rows of a table, in order of time.
+
+    Parameters
+    ----------
+    scan : float, optional
+        Seconds. By default each distinct time is a scan.
+    wanted : collection of str
+        Which of elevation and range rate the tracker can use.
+    by_sensor : bool
+        Whether each sensor's rows are scans of their own, and may be of their own kinds.
+    by_value : bool
+        Whether rows of one time are sorted by their values, or left as they came.
 
     Attributes
     ----------
     table : Table
         The same rows, in the file's order.
-    order : numpy.ndarray
-        Where each report is in `table`.
-    values : numpy.ndarray
-        Rows of x, y[, z], or lat, lon[, alt], or bearing[, range].
-    sensors : numpy.ndarray or None
-        Rows of the sensor's x and y.
-    scans : list of tuple
-        Each scan's time, and the slice of the reports that it holds.
+    order, rows : (R,)
+        Where each report is in `table`, and its row's number.
+    fields : list of str
+        All that is measured.
+    positions : (R, 2 or 3), or None
+        x, y[, z] or lat, lon[, alt]; NaN in rows of angles.
+    angles, places : (R, 4) and (R, 3), or None
+        In the order of :data:`.POLAR`, and the sensor's position, in the tracker's frame.
+    sensor_names, sensor : list of str, and (R,)
+    kinds, kind : list of Kind, and (R,)
+    length_unit : str
+        "px", or else "m".
+    turns : Turns
+        The scans.
     """
 
     def __init__(
@@ -57,125 +113,258 @@ class Reports:
         scan: float | None = None,
         origin: Sequence[float] | None = None,
         compass: bool = False,
+        wanted: Collection[str] = (),
+        by_sensor: bool = False,
+        by_value: bool = False,
     ) -> None:
-        _warn_of_other_positions(table)
-        fields = [field for field in _MEASURED if field in table]
-        if fields[-1] in ("z", "alt") and np.isnan(table.numbers(fields[-1])).all():
-            fields.pop()
-        place = [field for field in ("sensor_x", "sensor_y") if field in table]
-        if len(place) == 1:
-            raise InputError(f"{table.path} needs both sensor_x and sensor_y, or neither.")
-        self.table = table = table.complete(*fields, *place)
-        self.fields = fields
-        values = np.column_stack([table.numbers(field) for field in fields + place])
-        self.compass = "bearing" in table and (compass or _says_compass(table.note("bearing")))
-        if "bearing" in table:
-            _warn_of_radians(table)
-            values[:, 0] = np.pi / 2 - values[:, 0] if self.compass else values[:, 0]
+        table, placed, measured, place = _usable(table, wanted, by_sensor)
+        self.table, self.fields = table, placed + measured
+        self.used = {"time", "date", "sensor", *self.fields, *place}
+        self.passive = self.fields == ["bearing"]
+        self.geodetic_sensors = "sensor_lat" in place
+        self.compass = bool(measured) and (
+            compass or self.geodetic_sensors or says_compass(table.note("bearing"))
+        )
+        self.sensor_names, sensor = _sensors(table, self.passive)
+        self.by_sensor = by_sensor and not self.passive and len(self.sensor_names) > 1
+        positions = np.column_stack(list(map(table.numbers, placed))) if placed else None
 
         ticks, numeric = table.times()
-        self.order = np.lexsort([*values.T[::-1], ticks])
-        self.times = Times(ticks[self.order], numeric)
-        self.rows = table.rows[self.order]
-        self.values = values[self.order, : len(fields)]
-        self.sensors = values[self.order, len(fields) :] if place else None
-        self._names = np.array(table.text("sensor"), object)[self.order] if self.passive else ()
-        self.scans = self._gather(scan)
-        self.chart = Map(*(origin or centre(*self.values.T[:2]))) if "lat" in table else None
+        keys = list(positions.T[::-1]) if by_value and positions is not None else []
+        self.order = order = np.lexsort([*keys, *[sensor] * self.by_sensor, ticks])
+        self.times, self.rows = Times(ticks[order], numeric), table.rows[order]
+        self.sensor = sensor[order]
+        self.positions = None if positions is None else positions[order]
+        self.angles = polar.read_polar(table, measured, self.compass)[order] if measured else None
+        self.places: Array | None = None
+        if place:
+            self.places = np.zeros((len(order), 3))
+            self.places[:, : len(place)] = np.nan_to_num(
+                np.column_stack(list(map(table.numbers, place)))
+            )[order]
+        self.length_unit = self._length_unit()
+        self._settle_kinds(placed, by_sensor)
+        self._settle_map(origin)
+        self._gather(scan)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def sensor_of(self, kind: Kind) -> str | None:
+        """The name of a kind's sensor, if sensors have names."""
+        return self.sensor_names[kind.sensor] if self.sensor_names else None
+
+    def _settle_kinds(self, placed: list[str], by_sensor: bool) -> None:
+        code = self.sensor.astype(np.int64) << 7 if by_sensor else np.zeros(len(self), np.int64)
+        if self.positions is not None:
+            self.is_placed = ~np.isnan(self.positions[:, :2]).any(axis=1)
+            self.positions[~self.is_placed] = np.nan
+            code += ~np.isnan(self.positions) @ (1 << np.arange(len(placed)))
+        else:
+            self.is_placed = np.zeros(len(self), bool)
+        if self.angles is not None:
+            self.angles[self.is_placed] = np.nan
+            code += ~np.isnan(self.angles) @ (8 << np.arange(4))
+        self.kind, codes = pd.factorize(code, sort=True)
+        names = [*placed, *[""] * (3 - len(placed)), *POLAR]
+        self.kinds = [
+            Kind(each >> 7, tuple(name for bit, name in enumerate(names) if each >> bit & 1))
+            for each in codes.tolist()
+        ]
+
+    def _settle_map(self, origin: Sequence[float] | None) -> None:
+        self.chart: Map | None = None
+        self._stretch = 1.0
+        points = []
+        if "lat" in self.fields and self.positions is not None:
+            points.append(self.positions[self.is_placed, :2])
+        rows = ~self.is_placed
+        if self.geodetic_sensors and self.places is not None:
+            points.append(self.places[rows, :2])
+        if not points:
+            return
+        lat, lon = np.concatenate(points).T
+        self.chart = Map(*(centre(lat, lon) if origin is None else map(float, origin)))
+        self._stretch = float(self.chart.scale(lat, lon).max())
+        if self.angles is not None and self.places is not None:
+            if self._stretch > _MAP_STRETCH:
+                raise InputError(
+                    f"{self.table.path} covers too much of the Earth for its bearings to be put "
+                    "on one map. Split it by region."
+                )
+            self.angles[rows], self.places[rows] = polar.onto_map(
+                self.angles[rows], self.places[rows], self.chart
+            )
+
+    def _gather(self, scan: float | None) -> None:
+        ticks = self.times.microseconds
+        self.period = ticks if scan is None else _scan_numbers(ticks, max(round(scan * 1e6), 1))
+        self.turns = take_turns(ticks, self.sensor * self.by_sensor, self.period)
+        bounds = self.turns.bounds
+        for full in np.flatnonzero(np.diff(bounds) > MAX_SCAN)[:1]:
+            raise self.table.error(
+                self.order[bounds[full] : bounds[full + 1]].min(),
+                "time",
+                f"this scan has {bounds[full + 1] - bounds[full]:,} detections, and the limit is "
+                f"{MAX_SCAN:,}. " + ("Give a shorter --scan." if scan else "Is this the time?"),
+            )
+
+    def scans(self) -> Iterator[tuple[datetime, slice]]:
+        """Each scan's time, and the slice of the reports that it holds."""
+        bounds = self.turns.bounds.tolist()
+        return zip(Times(self.turns.time, False).datetimes(), map(slice, bounds, bounds[1:]))
+
+    def _length_unit(self) -> str:
+        lengths = [field for field in "xyz" if field in self.fields]
+        units = {self.table.unit(field) for field in lengths} - {""}
+        if units & set(PIXELS) and units - set(PIXELS):
+            raise InputError(
+                f"{self.table.path} has some coordinates in pixels and some not. Convert them, or "
+                "leave one out, as with --columns z="
+            )
+        return "px" if units & set(PIXELS) else "m"
 
     @property
-    def passive(self) -> bool:
-        """Whether the reports are bearings without a range."""
-        return self.fields == ["bearing"]
+    def time_unit(self) -> str:
+        """What times are in: "frame", or else "s"."""
+        return "frame" if self.times.numeric and self.table.unit("time") in FRAMES else "s"
 
     @property
     def dimensions(self) -> int:
         """How many dimensions a tracker of these reports should have."""
-        return 3 if self._stretch() > _MAP_STRETCH else max(len(self.fields), 2)
+        high = {"z", "alt", "elevation"}.intersection(self.fields)
+        return 3 if high or self._stretch > _MAP_STRETCH else 2
 
     def frame(self, dimensions: int) -> Frame:
         """The frame in which a tracker of so many dimensions sees the reports."""
         if self.chart is None:
             return Frame()
         altitude = "alt" in self.fields
-        if dimensions == 3 and (not altitude or self._stretch() > _MAP_STRETCH):
+        flat = self.angles is None and not altitude
+        if dimensions == 3 and (flat or self._stretch > _MAP_STRETCH):
             return EarthFrame(self.chart, altitude)
         return MapFrame(self.chart)
 
+    def located(self, dimensions: int) -> Array:
+        """The positions (R, d) as a tracker of so many dimensions sees them; NaN where none is."""
+        if self.positions is None:
+            return np.full((len(self), dimensions), np.nan)
+        frame, values = self.frame(dimensions), self.positions
+        if isinstance(frame, MapFrame) and "lat" in self.fields:
+            values = frame.place(values)
+        return values[:, :dimensions]
+
+    def points(self, dimensions: int) -> Array:
+        """The position (R, d) that each report gives by itself; NaN for what it leaves open."""
+        points = np.full((len(self), dimensions), np.nan)
+        located = self.located(dimensions)
+        points[:, : located.shape[1]] = located
+        if self.angles is not None:
+            rows, level = ~self.is_placed, np.isnan(self.angles[:, 0])
+            seen = cartesian(
+                np.column_stack([np.where(level, 0, self.angles[:, 0]), self.angles[:, 1:3]])
+            )
+            seen[level, 2] = np.nan
+            points[rows] = (seen if self.places is None else seen + self.places)[rows, :dimensions]
+        return points
+
     def measurements(self, dimensions: int) -> Array:
-        """The reports as a tracker of so many dimensions measures them."""
-        frame = self.frame(dimensions)
-        values = frame.place(self.values) if isinstance(frame, MapFrame) else self.values
-        if dimensions == 2 and self._stretch() > _MAP_STRETCH:
+        """Each report's own fields (R, m) for such a tracker, padded with zeros."""
+        if dimensions == 2 and self._stretch > _MAP_STRETCH:
             warnings.warn(
                 f"{self.table.path} covers too much of the Earth for one map, which stretches "
-                f"lengths up to {self._stretch():.3g} times. A 3-D tracker does not need a map.",
+                f"lengths up to {self._stretch:.3g} times. A 3-D tracker does not need a map.",
                 stacklevel=2,
             )
-        if values.shape[1] > dimensions:
+        if self.positions is not None and self.positions.shape[1] > dimensions:
             warnings.warn(
                 f"{self.table.path}: the tracker is 2-D, so {self.fields[2]} is not used.",
                 stacklevel=2,
             )
-        return values[:, :dimensions]
+        if self.angles is None:
+            return np.nan_to_num(self.located(dimensions))
+        values = np.column_stack([self.located(dimensions), self.angles])
+        values[:, -3] = wrap(values[:, -3])
+        packed = np.take_along_axis(values, np.argsort(np.isnan(values), axis=1, kind="stable"), 1)
+        return np.nan_to_num(packed[:, : (~np.isnan(values)).sum(axis=1).max()])
 
-    def suits(self, model: Any) -> bool:
-        """Whether a measurement model measures what the reports are."""
-        if "bearing" in self.fields:
-            kind = Cartesian2DToBearing if self.passive else CartesianToBearingRange
-            return isinstance(model, kind)
-        most = 3 if self.chart else len(self.fields)
-        return hasattr(model, "matrix") and 2 <= model.ndim_meas <= most
-
-    def detections(self, model: Any) -> Iterator[tuple[datetime, list[Detection]]]:
-        """Each scan's time and detections, which share `model` unless their sensors differ."""
-        if "bearing" in self.fields:
-            values = self.values.astype(object)
-            values[:, 0] = [Bearing(angle) for angle in self.values[:, 0].tolist()]
-        else:
-            values = self.measurements(model.ndim_meas if model else len(self.fields))
-        models: dict[tuple[float, ...], Any] = {}
-        for time, part in self.scans:
-            metadata = [{"row": row} for row in self.rows[part].tolist()]
-            for item, name in zip(metadata, self._names[part]):
-                item["sensor"] = name
-            own = [model] * len(metadata)
-            if self.sensors is not None:
-                places = list(map(tuple, self.sensors[part].tolist()))
-                models = {p: models.get(p) or _moved(model, p) for p in set(places)}
-                own = [models[place] for place in places]
-            ticks = self.times.microseconds[part]
-            stamps = repeat(time) if ticks[0] == ticks[-1] else Times(ticks, False).datetimes()
-            made = internals.make(
-                Detection,
-                len(metadata),
-                state_vector=results.vectors(values[part]),
-                timestamp=stamps,
-                measurement_model=own,
-                metadata=metadata,
+    def motions(self) -> Array | None:
+        """The position and velocity (R, 6) of each report's sensor, if the table places them."""
+        if self.places is None:
+            return None
+        rates = np.zeros_like(self.places)
+        if "range_rate" in self.fields:
+            rows = ~self.is_placed
+            rates[rows] = polar.velocities(
+                self.places[rows], self.times.microseconds[rows], self.sensor[rows]
             )
-            yield time, made
+        return np.hstack([self.places, rates]) * ~self.is_placed[:, None]
 
-    def _stretch(self) -> float:
-        return float(self.chart.scale(*self.values.T[:2]).max()) if self.chart else 1.0
+    def originals(self, categories: Array | None = None) -> Array:
+        """For each report, the first of which it is an exact repeat; usually itself."""
+        parts = self.positions, self.angles, self.places
+        keys = [
+            self.times.microseconds,
+            self.sensor,
+            *(c for p in parts if p is not None for c in p.T),
+        ]
+        keys += [] if categories is None else [categories]
+        table = pd.DataFrame(dict(enumerate(keys)), copy=False)
+        result = np.arange(len(self))
+        rows = np.flatnonzero(table.duplicated(keep=False))
+        if len(rows):
+            group = table.iloc[rows].groupby(list(table), dropna=False, sort=False).ngroup()
+            result[rows] = rows[np.unique(group, return_index=True)[1]][group]
+        return result
 
-    def _gather(self, scan: float | None) -> list[tuple[datetime, slice]]:
-        ticks = self.times.microseconds
-        numbers = ticks if scan is None else _scan_numbers(ticks, max(round(scan * 1e6), 1))
-        ends = np.append(np.flatnonzero(np.diff(numbers)) + 1, len(ticks))
-        starts = np.append(0, ends[:-1])
-        for full in np.flatnonzero(ends - starts > MAX_SCAN)[:1]:
-            raise self.table.error(
-                self.order[starts[full] : ends[full]].min(),
-                "time",
-                f"this scan has {ends[full] - starts[full]:,} detections, and the limit is "
-                f"{MAX_SCAN:,}. " + ("Give a shorter --scan." if scan else "Is this the time?"),
-            )
-        times = Times(ticks[ends - 1], False).datetimes()
-        return list(zip(times, map(slice, starts.tolist(), ends.tolist())))
+
+def _usable(
+    table: Table, wanted: Collection[str], by_sensor: bool
+) -> tuple[Table, list[str], list[str], list[str]]:
+    """The rows that measure something; the fields of positions, of angles, and of sensors."""
+    placed = [field for field in ("x", "y", "z", "lat", "lon", "alt") if field in table]
+    if len(placed) == 3 and np.isnan(table.numbers(placed[2])).all():
+        placed.pop()
+    lacking = np.asarray(np.isnan([table.numbers(field) for field in placed[:2]]).any(axis=0))
+    if placed and ("bearing" not in table or not lacking.any()):
+        _warn_of_other_positions(table)
+        return table.complete(*placed, spared=_flat(table, placed, by_sensor)), placed, [], []
+    measured, place = polar.polar_fields(table, wanted), polar.place_fields(table)
+    if placed and lacking.all():
+        placed = []
+    if not placed and "range" not in measured and not (place and "sensor" in table):
+        table.complete("range" if "range" in table else "sensor_x")
+    # A row with a bearing alone can be used only where other rows give a range or a position.
+    needed = ["bearing", *place[:2]] if by_sensor else [*measured, *place[:2]]
+    return table.complete(*needed, spared=~lacking if placed else None), placed, measured, place
 
 
-def _scan_numbers(ticks: np.ndarray, length: int) -> np.ndarray:
+def _flat(table: Table, placed: list[str], by_sensor: bool) -> Array | None:
+    """The rows with a position in the plane whose sensor never gives a height."""
+    if not (by_sensor and len(placed) == 3 and "sensor" in table):
+        return None
+    sensor = pd.factorize(np.array(table.text("sensor", allow_empty=True), object))[0]
+    x, y, z = (np.isnan(table.numbers(field)) for field in placed)
+    return np.asarray(~x & ~y & (np.bincount(sensor, ~z) == 0)[sensor])
+
+
+def _sensors(table: Table, passive: bool) -> tuple[list[str], Array]:
+    """The sensors' names in order, and each row's."""
+    none = np.zeros(len(table), np.int16)
+    if "sensor" not in table:
+        return [], none
+    sensor, names = pd.factorize(np.array(table.text("sensor", not passive), object), sort=True)
+    if len(names) <= MAX_SENSORS or passive:
+        return list(names), sensor
+    warnings.warn(
+        f"{table.path}: {quote(table.headers['sensor'])} is not used, as it names {len(names):,} "
+        f"sensors and the limit is {MAX_SENSORS}. To leave it out, give --columns sensor=",
+        stacklevel=2,
+    )
+    return [], none
+
+
+def _scan_numbers(ticks: Array, length: int) -> Array:
     """Number sorted times by scan, counting from the first.
 
     If the times come in bursts, one to a scan, the cuts go between the bursts instead, so that
@@ -189,35 +378,9 @@ def _scan_numbers(ticks: np.ndarray, length: int) -> np.ndarray:
     return (elapsed - cut) // length
 
 
-def _moved(model: Any, place: tuple[float, ...]) -> Any:
-    """The same sensor somewhere else."""
-    properties = {name: getattr(model, name) for name in type(model).properties}
-    return type(model)(**properties | {"translation_offset": StateVector(place)})
-
-
-def _says_compass(note: str) -> bool:
-    return re.search(r"(?i)(?<![a-z])(true|t|north|n)\b", note) is not None
-
-
-def _warn_of_radians(table: Table) -> None:
-    degrees = np.degrees(np.abs(table.numbers("bearing")))
-    if not table.note("bearing") and 0 < degrees.max() <= 6.284:
-        warnings.warn(
-            f"{table.path}: the bearings were read as degrees, but none is above 2π. If they are "
-            f'radians, give --columns "bearing={table.headers["bearing"]}[rad]".',
-            stacklevel=2,
-        )
-
-
 def _warn_of_other_positions(table: Table) -> None:
-    if "bearing" in table and (elevations := table.unread("elevation")):
-        warnings.warn(
-            f"{table.path}: {quote(elevations[0])} is not used, as bearings are tracked in a "
-            "plane. The associate command makes 3-D tracks from tracks of azimuth and elevation.",
-            stacklevel=2,
-        )
     for pair in (("lat", "lon"), ("range", "bearing")):
-        others = [table.unread(field) for field in pair]
+        others = [[table.headers[f]] if f in table else table.unread(f) for f in pair]
         if "x" in table and all(others):
             x, y = (quote(table.headers[field]) for field in "xy")
             choice = ",".join(f"{field}={headers[0]}" for field, headers in zip(pair, others))
@@ -226,3 +389,8 @@ def _warn_of_other_positions(table: Table) -> None:
                 f'--columns "{choice}".',
                 stacklevel=2,
             )
+    for header in table.unread("range_rate")[:1]:
+        warnings.warn(
+            f"{table.path}: {quote(header)} is not used, as it goes with range and bearing.",
+            stacklevel=2,
+        )

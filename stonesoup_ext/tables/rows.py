@@ -1,4 +1,9 @@
-"""Cut a file into rows, and keep the cells of the wanted columns."""
+"""Cut a file into rows, and keep the cells of the wanted columns.
+
+pandas cuts the blocks in which every line is a plain row. It cannot be trusted with the rest: it
+pads a short row and cuts a long one without a word, lets one stray quotation mark swallow rows,
+takes a # within a name for a comment, and does not say on which line a row stood.
+"""
 
 import csv
 import io
@@ -12,10 +17,13 @@ from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from .._errors import InputError
 from .._text import MAX_LINE_LENGTH, quote, read_blocks
-from .headers import FIELDS
-from .layout import COMMENT_MARKS, Layout, find_layout
+from .headers import FIELDS, parse_header, recognise
+from .layout import COMMENT_MARKS, Layout, find_layout, with_extras
 
 MAX_TITLE_LINES = 1000
 #: Joins a column's cells, which takes a fraction of a list's memory. Files lose theirs on reading.
@@ -33,28 +41,35 @@ class Rows(NamedTuple):
     layout: Layout
     #: The line on which each row starts.
     lines: Sequence[int]
-    #: Each field's cells, joined by :data:`JOINT`.
+    #: Each field's cells, and each extra column's, joined by :data:`JOINT`.
     cells: dict[str, str]
+    extras: dict[str, str]
 
 
 def read_rows(
-    path: Path, layouts: Sequence[str], named: Mapping[str, str], encoding: str | None
+    path: Path,
+    layouts: Sequence[str],
+    named: Mapping[str, str],
+    encoding: str | None,
+    extras: Sequence[str] = (),
 ) -> Rows:
     """Read every data row, leaving out titles, comments, empty rows and repeated headers."""
     limit = csv.field_size_limit(MAX_LINE_LENGTH)
     try:
-        with closing(read_blocks(path, encoding)) as blocks:  # type: ignore[type-var]
-            lines = chain.from_iterable(map(_lines, blocks))
-            head = _head(lines)
-            layout = find_layout(path, head, layouts, named)
-            return _collect(layout, _data_rows(path, layout, chain(head[layout.line :], lines)))
+        with closing(read_blocks(path, encoding)) as raw:  # type: ignore[type-var]
+            blocks = map(_without_open_quotes, raw)
+            first = io.StringIO(next(blocks, ""))
+            head = _head(first)
+            layout = with_extras(path, find_layout(path, head, layouts, named), extras)
+            rest = "".join(head[layout.line :]) + first.read()
+            return _Cutter(path, layout).cut(chain([rest], blocks))
     finally:
         csv.field_size_limit(limit)
 
 
-def _lines(block: str) -> Iterator[str]:
-    """A block's lines, less any quotation mark that a comment opens and does not close."""
-    return io.StringIO(_QUOTE_IN_COMMENT.sub(r"\1", block) if '"' in block else block)
+def _without_open_quotes(block: str) -> str:
+    """A block, less any quotation mark that a comment opens and does not close."""
+    return _QUOTE_IN_COMMENT.sub(r"\1", block) if '"' in block else block
 
 
 def _head(lines: Iterator[str]) -> list[str]:
@@ -68,57 +83,113 @@ def _head(lines: Iterator[str]) -> list[str]:
     return head
 
 
-def _collect(layout: Layout, rows: Iterator[tuple[int, list[str]]]) -> Rows:
-    lines = array("q")
-    parts: list[list[str]] = [[] for _ in layout.columns]
-    while batch := list(islice(rows, _BATCH)):
-        lines.extend(map(itemgetter(0), batch))
-        for part, column in zip(parts, layout.columns.values()):
-            part.append(JOINT.join([row[column.position] for _, row in batch]))
-    return Rows(layout, lines, dict(zip(layout.columns, map(JOINT.join, parts))))
+class _Cutter:
+    """Gathers the wanted cells, block by block."""
 
+    def __init__(self, path: Path, layout: Layout) -> None:
+        self._path, self._layout = path, layout
+        self._positions = [each.position for each in layout.columns.values()]
+        self._needed = max(self._positions) + 1
+        self._positions += layout.extras.values()
+        self._parts: list[list[str]] = [[] for _ in self._positions]
+        self._lines = array("q")
+        #: The last line read, and any row that is too short, which only the file's last may be.
+        self._end = layout.line
+        self._short: tuple[int, list[str]] | None = None
 
-def _data_rows(
-    path: Path, layout: Layout, lines: Iterator[str]
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield each data row with its line. Rows that look ordinary take the short way."""
-    reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True)
-    width, end = len(layout.headers), layout.line
-    needed = max(column.position for column in layout.columns.values()) + 1
-    time = layout.columns["time"].position
-    short: tuple[int, list[str]] | None = None
-    try:
-        for row in reader:
-            line, end = end + 1, layout.line + reader.line_num
-            if not (
-                len(row) == width
-                and line == end
-                and "0" <= row[time][:1] <= "9"
-                and not row[0].startswith(COMMENT_MARKS)
-                and short is None
-            ):
-                if not row:
-                    continue
-                if line != end:
-                    _check_quotes(path, line, row, layout)
-                if not _is_data(row, layout):
-                    continue
-                if short:
-                    raise InputError(_wrong_width(path, *short, layout))
-                if any(cell.strip() for cell in row[width:]):
-                    raise InputError(_wrong_width(path, line, row, layout))
-                if len(row) < needed:
-                    short = line, row
-                    continue
-            yield line, row
-    except csv.Error:
-        raise InputError(_open_quote(path, end + 1)) from None
-    if short:
-        warnings.warn(
-            f"{path}, line {short[0]}: skipped the last line, which is not a whole row: "
-            f"{quote(layout.separator.join(short[1]))}.",
-            stacklevel=2,
+    def cut(self, blocks: Iterator[str]) -> Rows:
+        for block in blocks:
+            if '"' in block:  # A quoted cell may run on into the next block.
+                self._add_by_hand(chain.from_iterable(map(io.StringIO, chain([block], blocks))))
+            elif self._short or not self._add_plain(block):
+                self._add_by_hand(io.StringIO(block))
+        layout = self._layout
+        if self._short:
+            warnings.warn(
+                f"{self._path}, line {self._short[0]}: skipped the last line, which is not a "
+                f"whole row: {quote(layout.separator.join(self._short[1]))}.",
+                stacklevel=2,
+            )
+        joined = map(JOINT.join, self._parts)
+        return Rows(
+            layout,
+            self._lines,
+            dict(zip(layout.columns, joined)),
+            dict(zip(layout.extras, joined)),
         )
+
+    def _add_plain(self, block: str) -> bool:
+        """Take a block if each line has all its cells, no comment, and a time that is a number."""
+        layout, content = self._layout, block.encode("utf-8", "surrogateescape")
+        data, count, width = (
+            np.frombuffer(content, np.uint8),
+            block.count("\n"),
+            len(layout.headers),
+        )
+        ends = np.flatnonzero((data == ord(layout.separator)) | (data == ord("\n")))
+        if not count or layout.separator == " " or len(ends) != count * width:
+            return False
+        firsts = data[np.append(0, ends[:-1] + 1)].reshape(count, width)
+        time = firsts[:, layout.columns["time"].position]
+        if not (
+            (data[ends[width - 1 :: width]] == ord("\n")).all()
+            and ((ord("0") <= time) & (time <= ord("9"))).all()
+            and not np.isin(firsts[:, 0], [ord(mark[0]) for mark in COMMENT_MARKS]).any()
+        ):
+            return False
+        cells = pd.read_csv(
+            io.BytesIO(content),
+            sep=layout.separator,
+            header=None,
+            usecols=sorted(set(self._positions)),
+            dtype=object,
+            na_filter=False,
+            skipinitialspace=True,
+            encoding_errors="surrogateescape",
+        )
+        for part, position in zip(self._parts, self._positions):
+            part.append(JOINT.join(cells[position].tolist()))
+        self._lines.extend(range(self._end + 1, self._end + 1 + count))
+        self._end += count
+        return True
+
+    def _add_by_hand(self, lines: Iterator[str]) -> None:
+        rows = self._data_rows(lines)
+        while batch := list(islice(rows, _BATCH)):
+            self._lines.extend(map(itemgetter(0), batch))
+            for part, position in zip(self._parts, self._positions):
+                part.append(JOINT.join([row[position] for _, row in batch]))
+
+    def _data_rows(self, lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
+        """Yield each data row with its line. Rows that look ordinary take the short way."""
+        path, layout, before = self._path, self._layout, self._end
+        reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True)
+        width, time = len(layout.headers), layout.columns["time"].position
+        try:
+            for row in reader:
+                line, self._end = self._end + 1, before + reader.line_num
+                if not (
+                    len(row) == width
+                    and line == self._end
+                    and "0" <= row[time][:1] <= "9"
+                    and not row[0].startswith(COMMENT_MARKS)
+                    and self._short is None
+                ):
+                    if line != self._end:
+                        _check_quotes(path, line, row, layout)
+                    if not row or not _is_data(row, layout):
+                        continue
+                    if self._short:
+                        raise InputError(_wrong_width(path, *self._short, layout))
+                    if any(cell.strip() for cell in row[width:]):
+                        raise InputError(_wrong_width(path, line, row, layout))
+                    if len(row) < self._needed:
+                        self._short = line, row
+                        continue
+                    row += [""] * (width - len(row))
+                yield line, row
+        except csv.Error:
+            raise InputError(_open_quote(path, self._end + 1)) from None
 
 
 def _is_data(row: list[str], layout: Layout) -> bool:
@@ -135,8 +206,21 @@ def _is_data(row: list[str], layout: Layout) -> bool:
         kinds = [FIELDS[field].kind for field, c in layout.columns.items() if c.position == 0]
         if kinds not in ([], ["text"]) or first.lstrip("#%/")[:1] in ("", " "):
             return False
+    return not _repeats_header(row, layout)
+
+
+def _repeats_header(row: list[str], layout: Layout) -> bool:
+    """Whether a row is the header again: as it was, or in other words, as TrackMate adds two."""
     time = layout.columns["time"]
-    return time.position >= len(row) or row[time.position].strip() != time.header
+    if time.position >= len(row):
+        return False
+    if row[time.position].strip() == time.header and not time.header.isdecimal():
+        return True
+    measured = {f: c.position for f, c in layout.columns.items() if FIELDS[f].kind != "text"}
+    return all(
+        position < len(row) and recognise(parse_header(row[position][:200]), field)
+        for field, position in measured.items()
+    )
 
 
 def _check_quotes(path: Path, line: int, row: list[str], layout: Layout) -> None:

@@ -1,20 +1,22 @@
-"""Dates and clock times in their many spellings."""
+"""Dates and clock times in their many spellings.
+
+pandas reads ISO 8601. For other spellings it guesses the order of day and month, row by row if
+need be, and takes a time with no zone as UTC beside others that have one. Both are errors here.
+"""
 
 import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._text import mend, quote
 from .numbers import CellError
-from .times import DAY, EARLIEST, EPOCH, LATEST, MICROSECOND, Times
+from .times import DAY, EARLIEST, EPOCH, LATEST, Times
 
-DATE_ORDERS = ("dmy", "mdy", "ymd")
-
-_UTC_EPOCH = EPOCH.replace(tzinfo=timezone.utc)
 _MONTHS = (
     "january", "february", "march", "april", "may", "june", "july", "august", "september",
     "october", "november", "december",
@@ -39,7 +41,9 @@ _NOISE = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th|t)\b|\b(?:at|of)\b|[年月日]"
 )
 _STAMP_LIKE = re.compile(r"\d:\d|\d[-/.]\w+[-/.]\d\d(\d\d)?\b|\d[-/]\d+[-/]|\dT\d|[a-z]{3},? \d")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
+_ISO = re.compile(
+    r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(?P<zone>Z|[-+][01]\d(:?\d\d)?)?", re.ASCII
+)
 
 
 class _Stamp(NamedTuple):
@@ -65,34 +69,33 @@ def from_text(cells: Sequence[str], order: str | None, hours: bool = False) -> t
 
     `hours` says that a bare ``12:30`` is hours and minutes.
     """
-    first: dict[str, int] = {}
-    codes = np.array([first.setdefault(cell, index) for index, cell in enumerate(cells)])
-    ticks = np.zeros(len(cells), np.int64)
-    iso = _from_iso(list(first))
+    distinct: dict[str, int] = {}
+    codes = np.array([distinct.setdefault(cell, len(distinct)) for cell in cells])
+    iso = _from_iso(list(distinct))
     if iso is not None:
-        ticks[list(first.values())] = iso
-        return Times(ticks[codes], False), True
-    stamps = {index: _split(cell, index, hours) for cell, index in first.items()}
+        return Times(iso[codes], False), True
+    firsts = np.unique(codes, return_index=True)[1].tolist()
+    stamps = {index: _split(cells[index], index, hours) for index in firsts}
     _check_alike(stamps, cells)
     days: dict[str, int] = {}
     for index, stamp in stamps.items():
         days.setdefault(stamp.day, index)
     midnights = _midnights(days, cells, order)
-    ticks[list(stamps)] = [midnights[stamp.day] + stamp.clock for stamp in stamps.values()]
+    ticks = np.array([midnights[stamp.day] + stamp.clock for stamp in stamps.values()], np.int64)
     return Times(ticks[codes], False), bool(stamps[0].day)
 
 
-def _from_iso(cells: list[str]) -> list[int] | None:
-    """The short way, for the ISO 8601 that Python reads."""
-    if not all(map(_ISO.match, cells)):
+def _from_iso(cells: list[str]) -> np.ndarray | None:
+    """The short way, for ISO 8601 in which all times have a zone or none has."""
+    matches = list(map(_ISO.fullmatch, cells))
+    if not all(matches) or len({bool(match and match["zone"]) for match in matches}) > 1:
         return None
     try:
-        times = [datetime.fromisoformat(cell.replace("Z", "+00:00")) for cell in cells]
-        zero = _UTC_EPOCH if times[0].tzinfo else EPOCH
-        ticks = [(time - zero) // MICROSECOND for time in times]
-    except (ValueError, TypeError):
+        times = pd.to_datetime(cells, format="ISO8601", utc=True)
+    except ValueError:
         return None
-    return ticks if min(ticks) > EARLIEST * 1e6 and max(ticks) < LATEST * 1e6 else None
+    ticks = times.tz_localize(None).to_numpy().astype("datetime64[us]").view(np.int64)
+    return ticks if ticks.min() > EARLIEST * 1e6 and ticks.max() < LATEST * 1e6 else None
 
 
 def _unreadable(cell: str, index: int) -> CellError:

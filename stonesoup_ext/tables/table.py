@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from copy import copy
 from itertools import compress
@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from stonesoup.base import Property
-from stonesoup.reader.file import FileReader
+import pandas as pd
 
 from .._errors import InputError
 from .._text import decode, guess_code_page, is_undecoded, mend, quote
@@ -19,12 +18,23 @@ from ..engine.arrays import Array
 from . import stamps
 from . import times as time_numbers
 from .headers import FIELDS, UNITS, parse_header, recognise, unit_of
-from .numbers import EMPTY, CellError, decimal_mark, parse_numbers
-from .rows import JOINT, Rows, read_rows
+from .layout import place_of
+from .numbers import EMPTY, CellError, check_size, decimal_mark, parse_numbers
+from .rows import JOINT, Rows
 from .times import Times
 
 _EXAMPLE_UNITS = {"time": "s, ms, us, min or h", "length": "m, km, mm, ft or nmi"}
-_EXAMPLE_UNITS["range"] = _EXAMPLE_UNITS["length"]
+_EXAMPLE_UNITS |= {"range": _EXAMPLE_UNITS["length"], "speed": "m/s, km/h or kt"}
+
+
+def as_text(column: pd.Series) -> list[str]:
+    """A DataFrame's cells as a file would have them."""
+    spell = (lambda value: repr(value).removesuffix(".0")) if column.dtype.kind == "f" else str
+    cells = map(spell, column.astype(object).where(column.notna(), 0).tolist())
+    return [
+        "" if empty else cell.replace(JOINT, "")
+        for cell, empty in zip(cells, column.isna().tolist())
+    ]
 
 
 class Table:
@@ -32,16 +42,26 @@ class Table:
 
     Attributes
     ----------
-    path : pathlib.Path
+    path : pathlib.Path or str
+        The file, or what to call a DataFrame.
     rows : numpy.ndarray
         Each row's number among the file's data rows, from 1.
     lines : numpy.ndarray
-        Each row's line in the file, from 1.
+        Each row's line in the file, from 1; in a DataFrame, its row.
     """
 
     def __init__(
-        self, path: Path, rows: Rows, date_order: str | None = None, decimal: str | None = None
+        self,
+        path: Path | str,
+        rows: Rows,
+        date_order: str | None = None,
+        decimal: str | None = None,
+        frame: pd.DataFrame | None = None,
     ) -> None:
+        """`rows` has the columns of text. The others, and the extras, are in any `frame`."""
+        self.declined: Collection[str] = rows.layout.declined
+        self._frame, self._extras = frame, rows.extras
+        self.word = "line" if frame is None else "row"
         self.path = path
         self.lines = np.array(rows.lines, dtype=np.int64)
         self.rows = np.arange(1, len(self.lines) + 1)
@@ -49,7 +69,10 @@ class Table:
         self._units = {field: column.unit for field, column in rows.layout.columns.items()}
         self._date_order, self._decimal = date_order, decimal
         self._numbers: dict[str, Array] = {}
-        self._take_units_row()
+        if frame is None:
+            self._take_units_row()
+        elif not len(self):
+            raise InputError(f"{path} has no rows.")
         if not len(self):
             raise InputError(f"{path} has a header on line {rows.layout.line} but no data rows.")
 
@@ -57,12 +80,12 @@ class Table:
         return len(self.lines)
 
     def __contains__(self, field: str) -> bool:
-        return field in self._cells
+        return field in self._layout.columns
 
     @property
     def headers(self) -> dict[str, str]:
         """The header of each field that was found."""
-        return {field: mend(self._layout.columns[field].header) for field in self._cells}
+        return {field: mend(self._layout.columns[field].header) for field in self._layout.columns}
 
     def note(self, field: str) -> str:
         """What the header says besides the field's name, such as its unit."""
@@ -76,21 +99,42 @@ class Table:
 
     def error(self, index: int, field: str, message: str) -> InputError:
         """An error about one cell, naming its file, line and column."""
-        return InputError(f"{self._place(self.lines[index], field)}: {message}")
+        return InputError(f"{self._place(index, self._layout.columns[field].position)}: {message}")
 
-    def text(self, field: str) -> list[str]:
-        """A column of names, trimmed and never taken for numbers. None may be empty."""
-        cells = self._split(field)
+    def unit(self, field: str) -> str | None:
+        """The unit that a field is stated in: "" if none is, and `None` if it is foreign."""
+        kind, header = FIELDS[field].kind, self._layout.columns[field].header
+        unit = unit_of(self._units[field], kind)
+        framed = kind == "time" and parse_header(header).name.startswith("frame")
+        return "frame" if framed and unit == "" else unit
+
+    def extra(self, name: str) -> pd.Series:
+        """A column that was asked for as it stands: a file's as text, a DataFrame's as it is."""
+        position = self._layout.extras[name]
+        if self._frame is not None:
+            return self._frame.iloc[self.rows - 1, position].reset_index(drop=True)
+        cells = self._decoded(self._extras[name].split(JOINT), position)
+        return pd.Series(
+            [cell or None for cell in cells],
+            dtype=object,
+            name=mend(self._layout.headers[position]),
+        )
+
+    def text(self, field: str, allow_empty: bool = False) -> list[str]:
+        """A column of names, trimmed and never taken for numbers."""
+        names = self._decoded(self._split(field), self._layout.columns[field].position)
+        if not allow_empty and "" in names:
+            raise self.error(names.index(""), field, "the name is empty.")
+        return names
+
+    def _decoded(self, cells: list[str], position: int) -> list[str]:
         distinct = list(dict.fromkeys(cells))
         doubtful = next(filter(is_undecoded, distinct), None)
         page = guess_code_page(distinct) if doubtful else "cp1252"
         names = {cell: decode(cell, page).replace("\xa0", " ").strip() for cell in distinct}
-        for cell, name in names.items():
-            if not name:
-                raise self.error(cells.index(cell), field, "the name is empty.")
         if doubtful:
             warnings.warn(
-                f"{self._place(self.lines[cells.index(doubtful)], field)}: the file is not UTF-8. "
+                f"{self._place(cells.index(doubtful), position)}: the file is not UTF-8. "
                 f"Read in the code page {page}, this is {quote(names[doubtful])}. If that is "
                 "wrong, give --encoding, such as cp1250, cp1251 or gbk.",
                 stacklevel=2,
@@ -107,20 +151,20 @@ class Table:
             kind = FIELDS[field].kind
             scale = UNITS[kind].get(self._unit(field), next(iter(UNITS[kind].values())))
             with self._located(field):
-                values = parse_numbers(self._split(field), kind, scale, self._decimal_mark(field))
+                if field in self._cells:
+                    values = parse_numbers(
+                        self._cells[field], kind, scale, self._decimal_mark(field)
+                    )
+                else:
+                    values = self._typed_numbers(field) * scale
+                    check_size(values, kind, lambda index: self._split(field)[index])
             self._numbers[field] = self._within_bounds(field, values)
         return self._numbers[field]
 
     def times(self) -> Times:
         """The ``time`` column, joined to the ``date`` column if it has only times of day."""
-        cells, unit, note = self._split("time"), self._unit("time"), self.note("time").lower()
         with self._located("time"):
-            if stamps.are_stamps(cells) or (not unit and stamps.is_compact(cells)):
-                hours = "date" in self or "hh" in note
-                times, whole = stamps.from_text(cells, self._order("time"), hours)
-            else:
-                times = self._numeric_times(cells, unit, "hhmmss" in note)
-                whole = "hhmmss" not in note and not self._restarts_daily(times)
+            times, whole = self._typed_times() or self._written_times() or self._numeric_times()
         if whole:
             return times
         if "date" in self:
@@ -134,9 +178,13 @@ class Table:
             )
         return joined or times
 
-    def complete(self, *fields: str, what: str = "position") -> "Table":
-        """The rows that have a number in all these fields. A warning counts the others."""
+    def complete(
+        self, *fields: str, what: str = "position", spared: Array | None = None
+    ) -> "Table":
+        """The rows that are `spared` or have all these fields. A warning counts the others."""
         empty: Any = np.isnan([self.numbers(field) for field in fields])
+        if spared is not None:
+            empty &= ~spared
         skipped = np.flatnonzero(empty.any(axis=0))
         if not len(skipped):
             return self
@@ -149,7 +197,7 @@ class Table:
         cure = f" To keep them and track in 2-D, give --columns {lacking[0]}=" * flat
         warnings.warn(
             f"{self.path}: skipped {len(skipped):,} of {len(self):,} rows whose {what} is empty "
-            f"or unavailable ({names} on line{'s' * (len(skipped) > 1)} {lines}).{cure}",
+            f"or unavailable ({names} on {self.word}{'s' * (len(skipped) > 1)} {lines}).{cure}",
             stacklevel=2,
         )
         return self._select(~empty.any(axis=0))
@@ -158,15 +206,36 @@ class Table:
         table = copy(self)
         table.lines, table.rows = self.lines[keep], self.rows[keep]
         table._cells = {f: JOINT.join(compress(self._split(f), keep)) for f in self._cells}
+        table._extras = {
+            n: JOINT.join(compress(c.split(JOINT), keep)) for n, c in self._extras.items()
+        }
         table._numbers = {field: values[keep] for field, values in self._numbers.items()}
         return table
 
-    def _split(self, field: str) -> list[str]:
-        return self._cells[field].split(JOINT)
+    def _column(self, field: str) -> pd.Series:
+        assert self._frame is not None
+        column = self._frame.iloc[:, self._layout.columns[field].position]
+        return column if len(column) == len(self) else column.iloc[self.rows - 1]
 
-    def _place(self, line: int, field: str) -> str:
-        column = self._layout.columns[field]
-        return f"{self.path}, line {line}, column {column.position + 1} ({quote(column.header)})"
+    def _typed_numbers(self, field: str) -> Array:
+        column = self._column(field)
+        if column.dtype.kind in "mM":
+            raise CellError(0, f"{quote(self._split(field)[0])} is not a number.")
+        return np.asarray(column.to_numpy(float, na_value=np.nan))
+
+    def _split(self, field: str) -> list[str]:
+        return (
+            self._cells[field].split(JOINT)
+            if field in self._cells
+            else as_text(self._column(field))
+        )
+
+    def _place(self, index: int | None, position: int) -> str:
+        """Where a cell is, or with no index its header."""
+        row = place_of(self.path, self._layout)
+        if index is not None:
+            row = f"{self.path}, {self.word} {self.lines[index]}"
+        return f"{row}, column {position + 1} ({quote(self._layout.headers[position])})"
 
     @contextmanager
     def _located(self, field: str) -> Iterator[None]:
@@ -192,6 +261,7 @@ class Table:
             for field, unit in units.items():
                 self._add_unit(field, unit)
             self._cells = {f: cells.partition(JOINT)[2] for f, cells in self._cells.items()}
+            self._extras = {n: cells.partition(JOINT)[2] for n, cells in self._extras.items()}
             self.lines, self.rows = self.lines[1:], self.rows[:-1]
 
     def _add_unit(self, field: str, unit: str) -> None:
@@ -205,13 +275,14 @@ class Table:
 
     def _unit(self, field: str) -> str:
         kind = FIELDS[field].kind
-        unit = unit_of(self._units[field], kind)
+        unit = self.unit(field)
         if unit is None:
             known = _EXAMPLE_UNITS.get(kind, "deg, rad or mrad")
             name = re.sub(r"\s*[(\[].*", "", self.headers[field])
             example = "UTC" if kind == "time" else known.partition(",")[0]
             raise InputError(
-                f"{self._place(self._layout.line, field)}: {quote(self._units[field])} is not a "
+                f"{self._place(None, self._layout.columns[field].position)}: "
+                f"{quote(self._units[field])} is not a "
                 f"unit that {field} can be read in, such as {known}. Convert the column, or say "
                 f'how to take it, as in --columns "{field}={name}[{example}]".'
             )
@@ -247,8 +318,33 @@ class Table:
             raise self.error(index, field, f"{quote(self._split(field)[index])} is {fault}")
         return values
 
-    def _numeric_times(self, cells: list[str], unit: str, clock: bool) -> Times:
+    def _typed_times(self) -> tuple[Times, bool] | None:
+        """A DataFrame's dates or durations, and whether they need no date; `None` for others."""
+        column = None if "time" in self._cells else self._column("time")
+        if column is None or column.dtype.kind not in "mM":
+            return None
+        for index in np.flatnonzero(column.isna())[:1]:
+            raise CellError(index, "the time is empty.")
+        if column.dtype.kind == "m":
+            return Times(
+                column.to_numpy("timedelta64[us]").view(np.int64), "date" not in self
+            ), False
+        utc = pd.to_datetime(column, utc=True).dt.tz_localize(None)
+        return Times(utc.to_numpy("datetime64[us]").view(np.int64), False), True
+
+    def _written_times(self) -> tuple[Times, bool] | None:
+        """The same for dates and clock times that are spelt out."""
+        unit, note = self._unit("time"), self.note("time").lower()
+        if "time" not in self._cells and not stamps.is_compact(as_text(self._column("time")[:1])):
+            return None
+        cells = self._split("time")
+        if stamps.are_stamps(cells) or (not unit and stamps.is_compact(cells)):
+            return stamps.from_text(cells, self._order("time"), "date" in self or "hh" in note)
         time_numbers.check_unrounded(cells)
+        return None
+
+    def _numeric_times(self) -> tuple[Times, bool]:
+        unit, clock = self._unit("time"), "hhmmss" in self.note("time").lower()
         values, header = self.numbers("time"), self.headers["time"]
         for index in np.flatnonzero(np.isnan(values))[:1]:
             raise CellError(index, "the time is empty.")
@@ -258,11 +354,10 @@ class Table:
                 f'they are, give --columns "time={header}[hhmmss]".',
                 stacklevel=2,
             )
-        return (
-            time_numbers.from_clock(values)
-            if clock
-            else time_numbers.from_numbers(values, unit, header)
-        )
+        if clock:
+            return time_numbers.from_clock(values), False
+        times = time_numbers.from_numbers(values, unit, header)
+        return times, not self._restarts_daily(times)
 
     def _restarts_daily(self, times: Times) -> bool:
         """Whether numbers beside a column of several dates are seconds since each midnight."""
@@ -271,48 +366,7 @@ class Table:
         try:
             days = stamps.from_text(self._split("date"), self._order("date") or "dmy")[0][0]
         except CellError:
-            return len(set(self._split("date"))) > 1 and "/" in self._cells["date"]
+            return len(set(self._split("date"))) > 1 and "/" in self._cells.get("date", "")
         order = np.lexsort([times.microseconds, days])
         whole_days = not np.any(days % time_numbers.DAY)
         return whole_days and bool(np.any(np.diff(times.microseconds[order]) < 0))
-
-
-class TableReader(FileReader):
-    """What every reader of a table has: the file, and the answers that it cannot give itself."""
-
-    columns: Mapping[str, str] | None = Property(
-        default=None,
-        doc="The header of each field whose header is not recognised, such as "
-        "``{'x': 'East'}``. A unit may follow, as in ``'East[km]'``. An empty header leaves an "
-        "optional field unread.",
-    )
-    encoding: str | None = Property(
-        default=None, doc="The file's encoding. Default `None`, which detects it."
-    )
-    date_order: str | None = Property(
-        default=None,
-        doc="``'dmy'``, ``'mdy'`` or ``'ymd'``, for dates such as 01/02/03. Default `None`, "
-        "where the file must settle it.",
-    )
-    decimal: str | None = Property(
-        default=None,
-        doc="The decimal mark, ``'.'`` or ``','``. Default `None`, where the file must settle it.",
-    )
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        for name, choices in (("date_order", stamps.DATE_ORDERS), ("decimal", (".", ","))):
-            if getattr(self, name) not in (None, *choices):
-                raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}")
-        if not isinstance(self.columns, Mapping | None):
-            raise TypeError("columns must map fields to headers, as in {x: East, y: North}")
-
-    def _read_table(self, *layouts: str) -> Table:
-        """Read the file in the first layout that its header fits.
-
-        A layout lists keys of ``FIELDS``, with optional ones in brackets: ``"time,x,y[,z]"``.
-        """
-        named = {str(f): str(header or "").strip() for f, header in (self.columns or {}).items()}
-        dated = [layout.replace("time", "time[,date]", 1) for layout in layouts]
-        rows = read_rows(self.path, dated, named, self.encoding)
-        return Table(self.path, rows, self.date_order, self.decimal)

@@ -1,136 +1,144 @@
-"""Collect a tracker's output scan by scan, and write it as a table."""
+"""Collect a tracker's states scan by scan, and make the table of its tracks."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Any
 
 import numpy as np
-from stonesoup.types.multihypothesis import MultipleHypothesis
-from stonesoup.types.state import GaussianState
-from stonesoup.types.track import Track
 
-from ..bridge import internals
-from .frames import Estimates, Frame
-from .output import write_csv
-from .time_text import format_times
-from .times import EPOCH, MICROSECOND
+from ..engine.arrays import Array
+from ..engine.estimates import Estimates
+from ..engine.motion import Predictor
+from ..engine.smoothing import smooth
+from ..engine.tracker import ASIDE, States
+from .frames import EarthFrame, Frame, Kinematics
 
-_BATCH = 1000
-_ORDER = "track_id,time,x,y,vx,vy,row,sd_x,sd_y,sd_vx,sd_vy,z,vz,sd_z,sd_vz,lat,lon,rows"
-_FORMATS = {"lat": "%.8f", "lon": "%.8f"} | {
-    name: "%.6g" for name in _ORDER.split(",") if name.startswith(("v", "sd_"))
+ORDER = [
+    "track_id",
+    "time",
+    "x",
+    "y",
+    "vx",
+    "vy",
+    "row",
+    "sd_x",
+    "sd_y",
+    "sd_vx",
+    "sd_vy",
+    "z",
+    "vz",
+    "sd_z",
+    "sd_vz",
+    "lat",
+    "lon",
+    "rows",
+]
+FORMATS = {"lat": "%.8f", "lon": "%.8f"} | {
+    name: "%.6g" for name in ORDER if name.startswith(("v", "sd_"))
 }
+_BATCH = 20_000
 
 
 class TrackLog:
-    """The states of every confirmed track, as arrays: trackers may forget their past.
+    """The states of every confirmed track.
 
     Parameters
     ----------
     position, velocity : sequence of int
         Where they are in the state. `velocity` is `None` for a state without one.
+    frame : Frame
+    smoother : optional
+        The motion by which to smooth the tracks. Without one, only the output is kept.
     """
 
-    def __init__(self, position: Sequence[int], velocity: Sequence[int] | None) -> None:
-        self._indices = np.array([position, velocity or position])
-        self._has_velocity = velocity is not None
-        self._numbers: dict[Any, int] = {}
-        self._live: set[Track] = set()
-        self._pending: list[tuple[int, Any]] = []
-        self._sources: list[tuple[int, ...]] = []
-        size = len(position)
-        self._blocks = [
-            (np.zeros((0, 2), np.int64), np.zeros((0, 2, size)), np.zeros((0, 2, size, size)))
-        ]
+    def __init__(
+        self,
+        ndim: int,
+        position: Sequence[int],
+        velocity: Sequence[int] | None,
+        frame: Frame,
+        smoother: Predictor | None = None,
+    ) -> None:
+        self._position, self._velocity = list(position), velocity and list(velocity)
+        self._frame, self._smoother = frame, smoother
+        nothing = np.zeros(0, np.int64)
+        self._pending, self._count = [States(nothing, nothing, Estimates.none(ndim))], 0
+        self._parts: defaultdict[str, list[Array]] = defaultdict(list)
 
-    def add(self, tracks: Iterable[Track]) -> None:
-        """Record each track's newest state; for a track not seen before, all its states.
-
-        That includes the tracks that have just been deleted, which gained a state in this scan.
-        """
-        previous, self._live = self._live, set(tracks)
-        tracks = list(self._live | previous)
-        for name, states in zip(internals.read(tracks, "id"), map(internals.states_of, tracks)):
-            if (number := self._numbers.get(name)) is not None:
-                self._pending.append((number, states[-1]))
-            else:
-                number = self._numbers[name] = len(self._numbers)
-                self._pending += [(number, s) for s in states if s.timestamp is not None]
-        if len(self._pending) >= _BATCH:
+    def add(self, states: Iterable[States]) -> None:
+        """Record some states. Those of one track must come in order."""
+        for each in states:
+            self._pending.append(each)
+            self._count += len(each.number) + 20
+        if self._count >= _BATCH and self._smoother is None:
             self._flush()
 
-    def table(self, frame: Frame) -> dict[str, np.ndarray]:
-        """The output's columns, by track and then time.
-
-        Times are microseconds. ``row`` is 0 for a miss. Tracks are numbered from 1 by the time
-        and place of their start, whatever order the tracker had them in.
-        """
-        self._flush()
-        keys, means, covars = map(np.concatenate, zip(*self._blocks))
-        numbers, ticks = keys.T
-        rows = np.array([min(rows, default=0) for rows in self._sources], dtype=np.int64)
-        order = np.lexsort([ticks, numbers])
-        # A track that was not moved on in a scan has its last state recorded twice.
-        order = order[np.any(np.diff(keys[order], axis=0, append=-1), axis=1)]
-        first = order[np.diff(numbers[order], prepend=-1) != 0]
-        last = order[np.diff(numbers[order], append=-1) != 0]
-        ranks = np.lexsort(
-            [rows[first], *means[last, 0].T, *means[first, 0].T[::-1], ticks[first]]
-        )
-        ids = np.zeros(len(self._numbers), np.int64)
-        ids[numbers[first][ranks]] = np.arange(1, len(first) + 1)
-        order = order[np.argsort(ids[numbers[order]], kind="stable")]
-
-        if not self._has_velocity:
-            means[:, 1] = covars[:, 1] = np.nan
-        estimates = Estimates(means[order, 0], means[order, 1], covars[order, 0], covars[order, 1])
-        table = {"track_id": ids[numbers[order]], "time": ticks[order], "row": rows[order]}
-        if any(len(rows) > 1 for rows in self._sources):
-            table["rows"] = np.array([" ".join(map(str, self._sources[i])) for i in order], object)
-        return table | frame.columns(estimates)
-
     def _flush(self) -> None:
-        if not self._pending:
-            return
-        numbers, states = zip(*self._pending)
-        self._pending = []
-        self._sources += map(_rows_taken, states)
-        stamps = internals.read(states, "timestamp")
-        ticks = {stamp: (stamp - EPOCH) // MICROSECOND for stamp in set(stamps)}
-        means, covars = _moments(states)
-        index = self._indices
-        self._blocks.append(
-            (
-                np.column_stack([numbers, [ticks[stamp] for stamp in stamps]]),
-                means[:, index, 0],
-                covars[:, index[:, :, None], index[:, None, :]],
-            )
+        numbers, labels, parts = zip(*self._pending)
+        number, label, estimates = (
+            np.concatenate(numbers),
+            np.concatenate(labels),
+            Estimates.join(parts),
         )
+        self._pending, self._count = [], 0
+        del parts
+        if self._smoother is not None:
+            order = np.argsort(number, kind="stable")
+            number, label, estimates = number[order], label[order], estimates.take(order)
+            smooth(estimates, number, label == ASIDE, self._smoother)
+        columns = {"track_id": number, "label": label, "time": estimates.time}
+        for name, column in (columns | self._output(estimates)).items():
+            self._parts[name].append(np.ascontiguousarray(column))
+
+    def _output(self, estimates: Estimates) -> dict[str, Array]:
+        position, velocity = self._position, self._velocity or self._position
+        unknown = 0 if self._velocity else np.nan
+        mean, covar = estimates.mean, estimates.covar
+        kinematics = Kinematics(
+            mean[:, position],
+            mean[:, velocity] + unknown,
+            covar[:, position][:, :, position],
+            covar[:, velocity][:, :, velocity] + unknown,
+        )
+        columns = self._frame.columns(kinematics)
+        if isinstance(self._frame, EarthFrame):
+            columns |= dict(zip(("earth_x", "earth_y", "earth_z"), kinematics.position.T))
+        return columns
+
+    def table(self, rows: Array) -> dict[str, Array]:
+        """The output's columns, by track and then time, given the input's rows (L, r) by label.
+
+        Times are microseconds. ``row`` is 0 for a miss, and ``label`` is negative. Tracks are
+        numbered from 1 by the time and place of their start, whatever order they came in.
+        """
+        if self._pending:
+            self._flush()
+        table = {name: np.concatenate(self._parts.pop(name)) for name in list(self._parts)}
+        number, ticks, label = table["track_id"], table["time"], table["label"]
+        table["row"] = np.append(rows[:, 0], 0)[np.maximum(label, -1)]
+        order = np.argsort(number, kind="stable")
+        order = order[~_superseded(number[order], ticks[order], label[order] >= 0)]
+        first = order[np.diff(number[order], prepend=-1) != 0]
+        last = order[np.diff(number[order], append=-1) != 0]
+        earth = [table.pop(name) for name in list(table) if name.startswith("earth_")]
+        axes = earth or [table[name] for name in "xyz" if name in table]
+        keys = [*(each[last] for each in axes), *(each[first] for each in axes[::-1])]
+        ranks = np.lexsort([table["row"][first], *keys, ticks[first]])
+        ids = np.zeros(number.max(initial=-1) + 1, np.int64)
+        ids[number[first][ranks]] = np.arange(1, len(first) + 1)
+        table["track_id"] = ids[number]
+        order = order[np.argsort(table["track_id"][order], kind="stable")]
+        del number, ticks, label, axes
+        for name in table:
+            table[name] = table[name][order]
+        if rows.shape[1] > 1 and len(order):
+            listed = (rows[label] if label >= 0 else () for label in table["label"].tolist())
+            table["rows"] = np.array(
+                [" ".join(str(r) for r in own if r) or None for own in listed], object
+            )
+        return table
 
 
-def _moments(states: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
-    """Means (N, n, 1) and covariances (N, n, n), which are NaN for a state that has none."""
-    if all(issubclass(kind, GaussianState) for kind in set(map(type, states))):
-        means, covars = internals.read(states, "state_vector"), internals.read(states, "covar")
-    else:
-        means = [getattr(state, "mean", state.state_vector) for state in states]
-        unknown = np.full((len(means[0]),) * 2, np.nan)
-        covars = [getattr(state, "covar", unknown) for state in states]
-    return np.array(means, dtype=float), np.array(covars, dtype=float)
-
-
-def _rows_taken(state: Any) -> tuple[int, ...]:
-    """The input rows behind a state. Of a mixture, the likeliest, unless that is the miss."""
-    hypothesis: Any = getattr(state, "hypothesis", None)
-    if type(hypothesis) is MultipleHypothesis:
-        hypothesis = max(hypothesis, key=lambda h: (h.weight, not h), default=None)
-    metadata = getattr(getattr(hypothesis, "measurement", None), "metadata", None) or {}
-    return (metadata["row"],) if "row" in metadata else tuple(metadata.get("sources", ()))
-
-
-def write_tracks(path: Path, table: dict[str, np.ndarray], numeric_times: bool) -> None:
-    """Write the result of :meth:`TrackLog.table`."""
-    columns: dict[str, Any] = {name: table[name] for name in _ORDER.split(",") if name in table}
-    columns["time"] = format_times(table["time"], numeric_times)
-    columns["row"] = np.where(table["row"] > 0, table["row"], np.nan)
-    write_csv(path, columns, _FORMATS)
+def _superseded(number: Array, ticks: Array, hit: Array) -> Array:
+    """The misses that share their track and time with a hit, or with a later miss."""
+    moment = np.cumsum((np.diff(number, prepend=-1) != 0) | (np.diff(ticks, prepend=0) != 0))
+    return ~hit & ((np.bincount(moment, hit)[moment] > 0) | (np.diff(moment, append=-1) == 0))

@@ -1,6 +1,7 @@
 """What the batched trackers share: the order of a scan's stages, and saying what is slow."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from datetime import datetime, tzinfo
 from typing import Any
 
@@ -11,11 +12,12 @@ from stonesoup.types.track import Track
 from ..bridge import internals, life, planning, results, stages
 from ..bridge.association import Plan
 from ..bridge.behaviour import NotPlanned, listening, our_class, require, warn
-from ..bridge.checkpoint import all_or_nothing
+from ..bridge.checkpoint import Checkpoint, InitiatorCheckpoint, all_or_nothing
 from ..bridge.checks import check_number
 from ..bridge.clock import check_order
 from ..bridge.components import Upgradable
 from ..bridge.filters import require_same_update
+from ..bridge.watch import Watch
 from ..engine import tracker as engine
 
 ROLES = "data_associator", "updater", "deleter", "initiator"
@@ -54,7 +56,7 @@ class Batched(Upgradable, Tracker):
 
     @abstractmethod
     def _advance(
-        self, detections: set[Detection], time: datetime
+        self, detections: set[Detection], time: datetime, watch: Watch | None
     ) -> tuple[list[Track], set[Detection]]:
         """Give each track its next state. Return those that were updated, and what they used."""
 
@@ -66,40 +68,49 @@ class Batched(Upgradable, Tracker):
         Parameters
         ----------
         time : datetime.datetime
-            The scan's time, which may equal the last one's but not be before it.
+            The scan's time, which may equal the last one's. An earlier one is refused, unless the
+            tracker's ``lateness`` allows it.
         detections : set of :class:`~.Detection`
 
         Returns
         -------
         time : datetime.datetime
+            That of the newest scan so far.
         tracks : set of :class:`~.Track`
             The live tracks.
         """
-        check_order(self._time, time)
         known = {reason for notes in self._notes.values() for reason in notes}
         if self._time is None:
             self._survey(self._notes)
         with results.paused_collector():
-            self._trim(
-                self._scan(time, detections if isinstance(detections, set) else set(detections))
+            self._time = self._receive(
+                time, detections if isinstance(detections, set) else set(detections)
             )
-        self._time = time
         new = [reason for notes in self._notes.values() for reason in notes if reason not in known]
         if new:
             warn(list(dict.fromkeys(new)), " See the tracker's explain().")
-        return time, self.tracks
+        return self._time, self.tracks
 
-    def _scan(self, time: datetime, detections: set[Detection]) -> list[Track]:
+    def _receive(self, time: datetime, detections: set[Detection]) -> datetime:
+        """Take a scan whole or not at all, and give the time at which the tracks then stand."""
+        check_order(self._time, time)
+        with all_or_nothing(Checkpoint(self.tracks), InitiatorCheckpoint(self.initiator)):
+            updated = self._scan(time, detections)
+        self._trim(updated)
+        return time
+
+    def _scan(
+        self, time: datetime, detections: set[Detection], watch: Watch | None = None
+    ) -> list[Track]:
         """The stages, in Stone Soup's order. Return the tracks that were updated."""
         tracks = self.tracks
-        with all_or_nothing(tracks):
-            updated, used = self._advance(detections, time)
-            if self.deleter is not None:
-                with listening(self._notes["deleter"]):
-                    tracks -= life.delete(self.deleter, tracks, time)
-            if self.initiator is not None:
-                with listening(self._notes["initiator"]):
-                    tracks |= stages.initiate(self.initiator, detections - used, time)
+        updated, used = self._advance(detections, time, watch)
+        if self.deleter is not None:
+            with listening(self._notes["deleter"]):
+                tracks -= life.delete(self.deleter, tracks, time)
+        if self.initiator is not None:
+            with listening(self._notes["initiator"]):
+                tracks |= stages.initiate(self.initiator, detections - used, time, watch)
         return updated
 
     def _trim(self, tracks: list[Track]) -> None:
@@ -149,9 +160,9 @@ class Batched(Upgradable, Tracker):
             )
         return "\n".join(lines)
 
-    def engine_tracker(self) -> engine.Tracker:
-        """The whole tracker on arrays, for a recording; it may raise ``NotPlanned``."""
-        require(self, (our_class(type(self)),))
+    def engine_tracker(self, sensors: Sequence[str] = ()) -> engine.Tracker:
+        """The whole tracker on arrays, for some named sensors; it may raise ``NotPlanned``."""
+        require(self, (our_class(self),))
         with listening([]) as notes:
             method = planning.updating(lambda: self._plan(None), self.updater).method
             initiator = self.initiator and planning.plan_initiator(self.initiator, None)

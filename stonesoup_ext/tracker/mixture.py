@@ -20,6 +20,7 @@ from ..bridge.association import Plan
 from ..bridge.behaviour import NotPlanned, listening, note
 from ..bridge.checks import check_number
 from ..bridge.stock import plan_mixture
+from ..bridge.watch import Watch
 from ._base import HISTORY_DOC, Batched
 
 
@@ -55,7 +56,7 @@ class BatchMixtureTracker(Batched, MultiTargetMixtureTracker):
         return plan_mixture(self.data_associator, zone, self.max_nodes)
 
     def _advance(
-        self, detections: set[Detection], time: datetime
+        self, detections: set[Detection], time: datetime, watch: Watch | None
     ) -> tuple[list[Track], set[Detection]]:
         with listening(self._notes["data_associator"]):
             try:

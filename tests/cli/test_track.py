@@ -14,8 +14,8 @@ from click.testing import CliRunner
 from stonesoup.serialise import YAML
 from stonesoup.types.detection import Detection
 
-from stonesoup_ext.cli import _track_run, main
-from stonesoup_ext.cli._methods import METHODS
+from stonesoup_ext.cli import _progress, main
+from stonesoup_ext.jobs.methods import METHODS
 
 OPTIONS = "--noise 5 --acceleration 0.5 --max-speed 40"
 HEADER = "track_id,time,x,y,vx,vy,row,sd_x,sd_y,sd_vx,sd_vy"
@@ -285,7 +285,7 @@ def test_warnings_name_the_cure():
         ("in.csv --out out.csv --plot no/a.png", "there is no folder no"),
         ("in.csv --out out.csv --noise -3", "must be a positive number, not -3"),
         ("in.csv --out out.csv --noise nan", "must be a positive number"),
-        ("in.csv --out out.csv --noise 3m", "with no unit"),
+        ("in.csv --out out.csv --noise 3s", "Write it like 10, 2km or 1um"),
         ("in.csv --out out.csv --scan 0", "must be a positive number"),
         ("in.csv --out out.csv --method msmda", "'msmsda'"),
         ("in.csv --out out.csv --columns x", "is not FIELD=HEADER"),
@@ -329,7 +329,7 @@ def test_progress_bar_on_a_terminal(monkeypatch):
 
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
     monkeypatch.setenv("TERM", "xterm")
-    with _track_run._progress(3) as advance:
+    with _progress.scans(3) as advance:
         advance(1200)
     assert "1/3 scans, 1,200 tracks" in terminal.getvalue()
 

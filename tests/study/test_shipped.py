@@ -9,9 +9,9 @@ from click.testing import CliRunner
 from stonesoup.serialise import YAML
 
 from stonesoup_ext.cli import main
-from stonesoup_ext.cli._methods import METHODS
-from stonesoup_ext.cli._trackers import build_tracker
-from stonesoup_ext.cli.configs import shipped
+from stonesoup_ext.jobs.methods import METHODS
+from stonesoup_ext.jobs.shipped import shipped
+from stonesoup_ext.jobs.tracking.trackers import build_tracker
 from stonesoup_ext.study.spec.plan import Planner
 from stonesoup_ext.study.spec.read import read_study
 

@@ -137,6 +137,7 @@ def test_copies_of_detections_start_no_twin_tracks(method, wrap):
 def test_a_crowd_recovers_from_a_gap_that_puts_every_detection_in_every_gate(method, monkeypatch):
     monkeypatch.setattr(forecast, "MAX_PAIRS", 500)
     under_test = tracker(method)
+    under_test.max_speed = None  # That would end the tracks before they met the crowd.
     times = [1, 2, 3, 4, *range(3600, 3605)]
     scans = [(at(t), {detection([900 * n, 900 * (n % 6)], t) for n in range(30)}) for t in times]
     with pytest.warns(UserWarning, match="widest gates were given none"):

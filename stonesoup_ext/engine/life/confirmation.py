@@ -1,6 +1,6 @@
 """Initiators that keep tentative tracks until they have enough detections."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..method import Method
 from ..scan import Scan
 from .deletion import Ending
 from .pool import Context, Histories, Layer, Pool
+from .rules import Rules
 from .starting import Starter
 
 
@@ -33,6 +34,16 @@ class Tentative:
     #: How many have been started so far.
     started: int = 0
     trial: Trial | None = None
+
+    def under(self, rules: Rules) -> "Tentative":
+        """The same, with sightings just if there are rules: those may have been set since."""
+        pool = self.pool
+        if pool is None or (pool.sightings is not None) == bool(rules):
+            return self
+        sightings = rules.blank(len(pool)) if rules else None
+        if sightings is not None:
+            rules.locate(sightings, np.arange(len(pool)), pool.estimates)
+        return replace(self, pool=replace(pool, sightings=sightings))
 
     def extended(self, pool: Pool, layers: list[Layer], trial: Trial | None = None) -> "Tentative":
         """The memory after a scan, whose last layer is that of the tracks that it started."""
@@ -59,24 +70,28 @@ class MofN:
         self, memory: Tentative | None, scan: Scan, context: Context
     ) -> tuple[Tentative, Histories]:
         """Take one scan's unused detections."""
-        memory = memory or Tentative()
+        memory = (memory or Tentative()).under(context.rules)
         layers, pools, trials = list(memory.layers), [], []
         free = scan.original == np.arange(len(scan))
         if memory.pool is not None and memory.trial is not None:
             pool, trial = memory.pool, memory.trial
             # Until time moves on, another sensor may still add a detection.
             hopeful = pool.ledger.hits + self.scans - trial.scans >= self.hits
-            rows = (hopeful | (trial.latest == scan.time)).nonzero()[0]
+            hopeful |= trial.latest == scan.time
+            rows = (hopeful & pool.unexpired(self.method, scan, context)).nonzero()[0]
             pool, layer, step = pool.take(rows).advanced(self.method, scan, context)
             trial = trial.take(rows)
-            trial.scans += trial.latest != scan.time
-            trial.latest[:] = scan.time
+            moved = layer.number >= 0
+            trial.scans += moved & (trial.latest != scan.time)
+            trial.latest[moved] = scan.time
             trial.misfit[step.links.row] += step.links.size
             free &= ~step.used
             layers, pools, trials = [*layers, layer], [pool], [trial]
 
         layers.append(self.starter.start(scan, free.nonzero()[0], memory.started))
-        new = Pool.born(Histories.beginning(layers[-1]), memory.started, self.method, scan)
+        new = Pool.born(
+            Histories.beginning(layers[-1]), memory.started, self.method, scan, context.rules
+        )
         begun = Trial(np.ones(len(new), int), np.full(len(new), scan.time), np.zeros(len(new)))
         pool, trial = Pool.join([*pools, new]), Trial.join([*trials, begun])
         ready = pool.ledger.hits >= self.hits
@@ -131,16 +146,20 @@ class Holding:
         self, memory: Tentative | None, scan: Scan, context: Context
     ) -> tuple[Tentative, Histories]:
         """Take one scan's unused detections."""
-        memory = memory or Tentative()
+        memory = (memory or Tentative()).under(context.rules)
         layers, pools, confirmed = list(memory.layers), [], Histories(0, [])
         free = np.ones(len(scan), bool)
         if memory.pool is not None:
-            pool, layer, step = memory.pool.ordered().advanced(self.method, scan, context)
+            pool = memory.pool.where(memory.pool.unexpired(self.method, scan, context))
+            pool, layer, step = pool.ordered().advanced(self.method, scan, context)
             layers.append(layer)
             ready = (pool.ledger.hits if self.hits_only else pool.ledger.length) >= self.points
+            ready &= layer.number >= 0
             confirmed = Histories.of(pool.number[ready], layers)
             pools = [pool.where(~(ready | self.ending.rule.ended(pool)))]
             free[step.links.column] = False
         layers.append(self.starter.start(scan, free.nonzero()[0], memory.started))
-        new = Pool.born(Histories.beginning(layers[-1]), memory.started, self.method, scan)
+        new = Pool.born(
+            Histories.beginning(layers[-1]), memory.started, self.method, scan, context.rules
+        )
         return memory.extended(Pool.join([*pools, new]), layers), confirmed

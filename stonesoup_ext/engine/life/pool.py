@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Arrays
+from ..arrays import A, Array, Arrays
 from ..estimates import NEVER, Estimates, Past
 from ..links import Links
 from ..method import Method, Step, Tracks
 from ..scan import Scan
 from ..sensors import Sensors
+from .rhythm import Rhythm
+from .rules import Rules, Sightings
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,8 @@ class Context:
 
     #: The sensors that made the detections with some labels, for methods that weigh a miss.
     sensors_of: Callable[[Array], Sensors] | None = None
+    rules: Rules = Rules()
+    rhythm: Rhythm = Rhythm()
 
 
 @dataclass(eq=False)
@@ -107,6 +111,8 @@ class Pool(Arrays):
     estimates: Estimates
     memory: Arrays | None
     ledger: Ledger
+    #: Only if the tracker has rules of its own.
+    sightings: Sightings | None
 
     def __len__(self) -> int:
         return len(self.number)
@@ -128,7 +134,9 @@ class Pool(Arrays):
         return self.ledger.stamps
 
     @classmethod
-    def born(cls, histories: Histories, first: int, method: Method, scan: Scan) -> "Pool":
+    def born(
+        cls, histories: Histories, first: int, method: Method, scan: Scan, rules: Rules
+    ) -> "Pool":
         """Tracks with these histories, numbered from `first`, for a method to carry on."""
         count, ndim = histories.count, method.filter.motion.ndim
         latest = Estimates(
@@ -136,6 +144,7 @@ class Pool(Arrays):
         )
         ledger = Ledger.blank(count, scan.labels)
         past = method.blank_past(count) if method.lookback else None
+        sightings = rules.blank(count) if rules else None
         for layer, rows, track in histories.entries:
             states = layer.estimates.take(rows)
             ledger.enter(track, layer.column[rows], layer.scan, latest.time[track], states.time)
@@ -143,7 +152,18 @@ class Pool(Arrays):
             latest.time[track] = states.time
             if past is not None:
                 past.add(track, states)
-        return cls(np.arange(first, first + count), latest, past or method.start(latest), ledger)
+            if sightings is not None:
+                hit = (layer.column[rows] >= 0).nonzero()[0]
+                rules.enter(
+                    sightings, track[hit], layer.column[rows[hit]], layer.scan, states.take(hit)
+                )
+        return cls(
+            np.arange(first, first + count),
+            latest,
+            past or method.start(latest),
+            ledger,
+            sightings,
+        )
 
     def where(self, mask: Array) -> "Pool":
         """The tracks for which `mask` (N,) is true."""
@@ -153,19 +173,51 @@ class Pool(Arrays):
         """The tracks in an order that depends only on their values."""
         return self.take(self.estimates.order(self.number.__getitem__)) if len(self) > 1 else self
 
+    def unexpired(self, method: Method, scan: Scan, context: Context) -> Array:
+        """Which tracks (N,) have not been silent too long to meet a scan."""
+        if self.sightings is None or not len(self):
+            return np.ones(len(self), bool)
+        motion = method.filter.motion
+        return ~context.rules.expired(
+            self.sightings, self.estimates, motion, scan.earliest, context.rhythm
+        )
+
     def advanced(self, method: Method, scan: Scan, context: Context) -> tuple["Pool", Layer, Step]:
-        """The tracks after a scan, in the same order; their new states; and the method's step."""
+        """The tracks after a scan, in the same order; their new states; and the method's step.
+
+        A track that the scan's sensor neither detected nor missed stays as it was. In the layer,
+        its number is -1.
+        """
 
         def last_sensors(rows: Array) -> tuple[Array, Sensors]:
             assert context.sensors_of is not None
             return np.arange(len(rows)), context.sensors_of(self.ledger.label[rows])
 
-        step = method.step(Tracks(self.estimates, self.memory, last_sensors), scan)
-        every, column, estimates = np.arange(len(self)), step.columns(), step.estimates
-        ledger, memory = self.ledger.take(every), step.memory
-        ledger.enter(every, column, scan, self.estimates.time, estimates.time)
+        rules, every = context.rules, np.arange(len(self))
+        admit = rules.admit(self.sightings, scan) if self.sightings else None
+        step = method.step(Tracks(self.estimates, self.memory, last_sensors, admit), scan)
+        column, estimates, memory = step.columns(), step.estimates, step.memory
+        layer, rows = Layer(scan, self.number, column, estimates, step.links), every
+        sightings = self.sightings and self.sightings.take(every)
+        if sightings is not None:
+            if rules.by_sensor:
+                moved = rules.misses(sightings, self.estimates, estimates, scan, context.rhythm)
+                moved |= column >= 0
+                rows, layer.number = moved.nonzero()[0], np.where(moved, self.number, -1)
+            hits = step.links.row
+            rules.enter(sightings, hits, step.links.column, scan, estimates.take(hits))
+        ledger = self.ledger.take(every)
+        ledger.enter(rows, column[rows], scan, self.estimates.time[rows], estimates.time[rows])
         if isinstance(self.memory, Past):
             memory = self.memory.take(every)
-            memory.add(every, estimates)
-        layer = Layer(scan, self.number, column, estimates, step.links)
-        return Pool(self.number, estimates, memory, ledger), layer, step
+            memory.add(rows, estimates.take(rows))
+        elif len(rows) < len(self) and memory is not None and self.memory is not None:
+            memory = _either(layer.number >= 0, memory, self.memory)
+        if len(rows) < len(self):
+            estimates = _either(layer.number >= 0, estimates, self.estimates)
+        return Pool(self.number, estimates, memory, ledger, sightings), layer, step
+
+
+def _either(first: Array, one: A, other: A) -> A:
+    """Each row from `one` where `first` (N,) is true, and else from `other`."""
+    return type(one).join([one, other]).take(np.arange(len(first)) + len(first) * ~first)

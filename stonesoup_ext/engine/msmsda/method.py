@@ -52,8 +52,8 @@ class Msmsda(Method):
         else:
             blocks.advance(motion, prior.time, time)
         predicted, before = motion.predict(prior, time)[0], blocks.take(links.row)
-        updated = blocks.update(links, projector, scan.sensors, scan.values, predicted)
-        estimates = predicted.revised(links.row, *updated, links.predicted.time)
+        mean, covar = blocks.update(links, projector, scan.sensors, scan.values, predicted)
+        estimates = predicted.revised(links.row, mean, covar, links.predicted.time)
         if self.printed_misses and len(links) < len(prior):
             self._count_misses(tracks, others(links.row, len(prior)), blocks, estimates)
         return BlockStep(

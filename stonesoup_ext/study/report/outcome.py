@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...engine.arrays import Array
-from ...tables.output import write_csv
+from ...tables.sheet import Sheet
 from ..run.store import Result
 from ..spec.plan import Case
 from ..spec.read import Study
@@ -93,15 +92,15 @@ class Outcome:
         }
         return {name: count for name, count in counts.items() if count}
 
-    def write_results(self, path: Path) -> None:
-        """Write each metric with its interval."""
-        self._write(path, {}, list(self._rows(self.trackers, self.estimate)))
+    def results(self) -> Sheet:
+        """Each metric with its interval."""
+        return self._sheet({}, list(self._rows(self.trackers, self.estimate)))
 
-    def write_differences(self, path: Path) -> None:
-        """Write each metric's paired difference from the baseline."""
+    def differences(self) -> Sheet:
+        """Each metric's paired difference from the baseline."""
         others = [name for name in self.trackers if name != self.study.baseline]
         rows = list(self._rows(others, self.difference))
-        self._write(path, {"baseline": [self.study.baseline] * len(rows)}, rows)
+        return self._sheet({"baseline": [self.study.baseline] * len(rows)}, rows)
 
     def _rows(self, trackers: list[str], measure: Any) -> Iterator[tuple[Case, str, str, Any]]:
         for case in self.cases:
@@ -110,7 +109,7 @@ class Outcome:
                     if metric != "failed" or tracker in self.failures:
                         yield case, tracker, metric, measure(case, tracker, metric)
 
-    def _write(self, path: Path, extra: dict[str, list[str]], rows: list[Any]) -> None:
+    def _sheet(self, extra: dict[str, list[str]], rows: list[Any]) -> Sheet:
         numbers = ("value", "low", "high")
         columns: dict[str, Any] = {
             **{
@@ -122,4 +121,4 @@ class Outcome:
             "metric": [row[2] for row in rows],
             **{name: [float(getattr(row[3], name)) for row in rows] for name in numbers},
         }
-        write_csv(path, columns, dict.fromkeys(numbers, "%.6g"))
+        return Sheet(columns, dict.fromkeys(numbers, "%.6g"))

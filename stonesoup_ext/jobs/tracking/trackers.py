@@ -1,26 +1,35 @@
 """Build the tracker that the options of ``track`` describe."""
 
-from typing import Any
-
 import numpy as np
-from scipy.stats import chi2
+from stonesoup.dataassociator import DataAssociator
 from stonesoup.dataassociator.neighbour import GNNWith2DAssignment, NearestNeighbour
 from stonesoup.dataassociator.probability import PDA, JPDAwithEHM2
+from stonesoup.deleter import Deleter
 from stonesoup.deleter.time import UpdateTimeStepsDeleter
+from stonesoup.gater.filtered import FilteredDetectionsGater
+from stonesoup.hypothesiser import Hypothesiser
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
 from stonesoup.hypothesiser.probability import PDAHypothesiser
 from stonesoup.initiator.simple import MultiMeasurementInitiator
 from stonesoup.measures import Mahalanobis
+from stonesoup.models.measurement import MeasurementModel
 from stonesoup.models.measurement.linear import LinearGaussian
-from stonesoup.models.measurement.nonlinear import CartesianToBearingRange
+from stonesoup.models.measurement.nonlinear import (
+    CartesianToBearingRange,
+    CartesianToElevationBearingRange,
+)
 from stonesoup.models.transition.linear import CombinedLinearGaussianTransitionModel
 from stonesoup.predictor.kalman import KalmanPredictor
 from stonesoup.tracker import Tracker
 from stonesoup.tracker.simple import MultiTargetMixtureTracker, MultiTargetTracker
 from stonesoup.types.state import GaussianState
+from stonesoup.updater import Updater
 from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
 import stonesoup_ext as ext
+
+from ...engine.gating import gate_probability
+from ..methods import STOCK_METHODS
 
 _GATE = 3.5
 _HITS = 3
@@ -38,39 +47,54 @@ def build_tracker(
     max_speed: float,
     bearing_noise: float | None = None,
     intermittent: bool = False,
+    hits: int | None = None,
+    misses: int | None = None,
+    height: tuple[float, float] | None = None,
+    class_key: str | None = None,
 ) -> Tracker:
     """A tracker with no detector, whose state is ``[x, vx, y, vy]`` and perhaps ``[z, vz]``.
 
     Every method has the same models, prior, gate and deleter. With `bearing_noise`, in radians,
     the default sensor measures bearing and range from the origin. If `intermittent`, targets
     report at their own rates rather than in every scan, so a new track is given longer.
+    `height` is the mean and standard deviation of z, for a track that starts without one.
     """
     ndim, mapping = 2 * dimensions, tuple(range(0, 2 * dimensions, 2))
     if bearing_noise is None:
         sensor = LinearGaussian(ndim, mapping, noise**2 * np.eye(dimensions))
+    elif dimensions == 3:
+        variances = [bearing_noise**2, bearing_noise**2, noise**2]
+        sensor = CartesianToElevationBearingRange(ndim, mapping, np.diag(variances))
     else:
         sensor = CartesianToBearingRange(ndim, mapping, np.diag([bearing_noise**2, noise**2]))
     axes = [ext.DiscreteWhiteAcceleration(acceleration) for _ in mapping]
     predictor = KalmanPredictor(CombinedLinearGaussianTransitionModel(axes))
     # The fastest target is three standard deviations out, within a new track's gate.
     prior = GaussianState(np.zeros(ndim), np.diag([0.0, (max_speed / 3) ** 2] * dimensions))
-    if method in ("nn", "gnn", "pda", "jpda"):
-        return _stock_tracker(method, predictor, sensor, prior)
+    if height is not None:
+        prior.state_vector[4], prior.covar[4, 4] = height[0], height[1] ** 2
+    hits, misses = hits or _HITS, misses or _MISSES
+    deleter = UpdateTimeStepsDeleter(misses)
+    if method in STOCK_METHODS:
+        return _stock_tracker(method, predictor, sensor, prior, hits, deleter, class_key)
 
     associator, updater = _associator(method, predictor, sensor)
-    scans = 7 if intermittent else 5
+    scans = hits + misses - 1 + 2 * intermittent
     initiator = ext.MofNInitiator(
-        prior, predictor, sensor, _HITS, scans, _GATE, exclusive_sources=method == "msmsda-joint"
+        prior, predictor, sensor, hits, scans, _GATE, exclusive_sources=method == "msmsda-joint"
     )
-    deleter = UpdateTimeStepsDeleter(_MISSES)
-    return ext.BatchTracker(initiator, deleter, None, associator, updater, _HISTORY)
+    return ext.BatchTracker(
+        initiator, deleter, None, associator, updater, _HISTORY, max_speed=max_speed
+    )
 
 
-def _prob_gate(sensor: Any) -> float:
-    return round(float(chi2.cdf(_GATE**2, sensor.ndim_meas)), 5)
+def _prob_gate(sensor: MeasurementModel) -> float:
+    return round(float(gate_probability(np.array(_GATE**2), sensor.ndim_meas)), 5)
 
 
-def _associator(method: str, predictor: Any, sensor: Any) -> tuple[Any, Any]:
+def _associator(
+    method: str, predictor: KalmanPredictor, sensor: MeasurementModel
+) -> tuple[DataAssociator, Updater]:
     prob_gate = _prob_gate(sensor)
     if method == "batch-gnn":
         updater = ExtendedKalmanUpdater(sensor)
@@ -96,16 +120,28 @@ def _associator(method: str, predictor: Any, sensor: Any) -> tuple[Any, Any]:
     raise ValueError(f"There is no method {method!r}")
 
 
-def _stock_tracker(method: str, predictor: Any, sensor: Any, prior: GaussianState) -> Tracker:
+def _stock_tracker(
+    method: str,
+    predictor: KalmanPredictor,
+    sensor: MeasurementModel,
+    prior: GaussianState,
+    hits: int,
+    deleter: Deleter,
+    class_key: str | None,
+) -> Tracker:
+    def by_class(hypothesiser: Hypothesiser) -> Hypothesiser:
+        return (
+            hypothesiser if class_key is None else FilteredDetectionsGater(hypothesiser, class_key)
+        )
+
     updater = ExtendedKalmanUpdater(sensor)
     distances = DistanceHypothesiser(predictor, updater, Mahalanobis(), _GATE)
-    single = (NearestNeighbour if method == "nn" else GNNWith2DAssignment)(distances)
-    deleter = UpdateTimeStepsDeleter(_MISSES)
-    initiator = MultiMeasurementInitiator(prior, deleter, single, updater, sensor, _HITS)
+    single = (NearestNeighbour if method == "nn" else GNNWith2DAssignment)(by_class(distances))
+    initiator = MultiMeasurementInitiator(prior, deleter, single, updater, sensor, hits)
     if method in ("nn", "gnn"):
         return MultiTargetTracker(initiator, deleter, None, single, updater)
     probabilities = PDAHypothesiser(
         predictor, updater, prob_detect=_PROB_DETECT, prob_gate=_prob_gate(sensor)
     )
-    mixture = (PDA if method == "pda" else JPDAwithEHM2)(probabilities)
+    mixture = (PDA if method == "pda" else JPDAwithEHM2)(by_class(probabilities))
     return MultiTargetMixtureTracker(initiator, deleter, None, mixture, updater)

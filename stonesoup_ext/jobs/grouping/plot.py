@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ..engine.arrays import Array
-from ..tables.output import plain_label, save_figure
-from ._groups import Groups, geodetic
+from ...engine.arrays import Array
+from ...tables.output import default_style, plain_label, save_figure
+from .groups import Groups, geodetic
 
 _MOST_PANELS = 14
 _MOST_DOTS = 20_000
@@ -17,6 +17,7 @@ _COLOURS = np.delete(colormaps["tab20"](np.r_[0:20:2, 1:20:2]), [7, 17], axis=0)
 _UNMATCHED = (0.7, 0.7, 0.7, 1.0)
 
 
+@default_style()
 def plot_groups(groups: Groups, path: Path) -> None:
     """Draw the groups, and save the picture at `path`."""
     sensors = groups.table.sensors[:_MOST_PANELS]

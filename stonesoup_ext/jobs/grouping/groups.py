@@ -2,22 +2,21 @@
 
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pymap3d
 
-from .._errors import InputError
-from .._text import quote
-from ..dataassociator._hinge_notes import fit_notes, geometry_notes
-from ..engine.arrays import Array
-from ..engine.hinge.assignment import Rule
-from ..engine.hinge.network import solve, track_statistics, triangulate
-from ..reader.angle_tracks import AngleTrackReader
-from ..tables.geodesy import local_axes
-from ..tables.output import write_csv
-from ..tables.time_text import format_times
+from ..._errors import InputError
+from ..._text import quote
+from ...dataassociator._hinge_notes import fit_notes, geometry_notes
+from ...engine.arrays import Array
+from ...engine.hinge.assignment import Rule
+from ...engine.hinge.network import solve, track_statistics, triangulate
+from ...tables.angles import AngleTable
+from ...tables.geodesy import local_axes
+from ...tables.sheet import Sheet
+from ...tables.times import Times
 
 #: Sensors in one file. The work grows with the square of their number.
 _MOST_SENSORS = 100
@@ -28,23 +27,23 @@ _MOST_PAIRS = 9_000_000
 class Groups:
     """A file's angle tracks, grouped and triangulated.
 
-    It works on the reader's arrays, as ``MultiSensorHingeAssociator`` does on those of its tracks,
+    It works on the table's arrays, as ``MultiSensorHingeAssociator`` does on those of its tracks,
     so that a long file needs no object for each row.
     """
 
     def __init__(
-        self, reader: AngleTrackReader, rule: Rule, max_bias: float, max_clock: float
+        self, table: AngleTable, name: str, rule: Rule, max_bias: float, max_clock: float
     ) -> None:
-        self.table = table = reader._read_columns()
+        self.table = table
         self.rule, self.max_bias, self.max_clock = rule, max_bias, max_clock
-        self._check_size(reader.path)
+        self._check_size(name)
         self.network = solve(table.rays(), len(table.sensors), rule, max_bias, max_clock)
         self.points = triangulate(self.network.rays, self.network.label)
         self.size = np.bincount(self.network.label)
         for note in self._notes():
             warnings.warn(note, stacklevel=2)
 
-    def _check_size(self, path: Path) -> None:
+    def _check_size(self, path: str) -> None:
         if len(self.table.sensors) > _MOST_SENSORS:
             raise InputError(
                 f"{path} names {len(self.table.sensors):,} sensors, and the limit is "
@@ -74,8 +73,8 @@ class Groups:
         if lost := np.sum(self.size > 1) - len(np.unique(self.points.group)):
             yield f"{lost} group(s) have no position, since their rays are too near to parallel."
 
-    def write(self, path: Path) -> None:
-        """Write a row for each track, in order of group."""
+    def sheet(self) -> Sheet:
+        """A row for each track, in order of group."""
         table, label = self.table, self.network.label
         sensor, name = zip(*table.tracks, *table.empty)
         blank = np.full(len(table.empty), np.nan)
@@ -91,7 +90,7 @@ class Groups:
         }
         order = np.argsort(group, kind="stable")
         formats = {"statistic": "%.5g", "residual": "%.4g"}
-        write_csv(path, {header: cells[order] for header, cells in columns.items()}, formats)
+        return Sheet({header: cells[order] for header, cells in columns.items()}, formats)
 
     def frame(self) -> tuple[Array, Array]:
         """Origin and axes of the output: the file's own, or east, north and up at sea level.
@@ -106,23 +105,23 @@ class Groups:
         assert self.table.place is not None
         return self.table.place[np.lexsort((self.table.times.microseconds, self.table.track))[0]]
 
-    def write_positions(self, path: Path) -> None:
-        """Write a row for each group and time at which it has a position."""
+    def positions(self) -> Sheet:
+        """A row for each group and time at which it has a position."""
         points, times = self.points, self.table.times
         origin, axes = self.frame()
         covariance = axes @ points.covariance @ axes.T
         deviation = np.sqrt(np.einsum("mii->im", covariance))
         ticks = times.microseconds.min() + np.round(points.time * 1e6).astype(np.int64)
         columns: dict[str, Any] = {"group": points.group + 1}
-        columns["time"] = format_times(ticks, times.numeric)
+        columns["time"] = Times(ticks, times.numeric)
         columns.update(zip("xyz", axes @ (points.position - origin).T))
         if self.table.place is not None:
             columns.update(zip(("lat", "lon", "alt"), geodetic(points.position)))
         errors = dict(zip(("sd_x", "sd_y", "sd_z"), deviation))
         for i, j in (0, 1), (0, 2), (1, 2):
             errors[f"cov_{'xyz'[i]}{'xyz'[j]}"] = covariance[:, i, j]
-        write_csv(
-            path, {**columns, **errors, "sensors": points.sensors}, dict.fromkeys(errors, "%.8g")
+        return Sheet(
+            {**columns, **errors, "sensors": points.sensors}, dict.fromkeys(errors, "%.8g")
         )
 
     def summary(self) -> str:

@@ -1,0 +1,8 @@
+"""The names of the jobs' methods, apart so that ``--help`` imports little."""
+
+STOCK_METHODS = ("nn", "gnn", "pda", "jpda")
+METHODS = ("msmsda", "msmsda-joint", "lsq", "pnnf", "batch-gnn", *STOCK_METHODS)
+DEFAULT_METHOD = "msmsda-joint"
+
+GROUPING_METHODS = ("likelihood", "gnn", "nn", "single")
+USUAL_CLOCK_OFFSET = 20.0

@@ -1,0 +1,140 @@
+"""The tracker that ``track`` runs: built from its options, or a config's fitted to the table."""
+
+import math
+import warnings
+
+import numpy as np
+from stonesoup.initiator.simple import MultiMeasurementInitiator
+from stonesoup.tracker import Tracker
+
+from ..._errors import InputError
+from ..._text import quote
+from ...tables.reports import Reports
+from ...tracker.batch import BatchTracker
+from ..options import Amount
+from .configs import components
+from .sensors import noise_options
+from .settings import NOISES, Settings, flag
+
+#: The metadata under which a detection's class goes to the tracker.
+CLASS_KEY = "class"
+_DEFAULTS = {
+    "noise": 10.0,
+    "bearing_noise": 1.0,
+    "range_rate_noise": 1.0,
+    "acceleration": 1.0,
+    "max_speed": 40.0,
+}
+
+
+def make_tracker(settings: Settings, reports: Reports | None) -> Tracker:
+    """The tracker that the options describe. What they leave out is assumed, and added to them."""
+    from .trackers import build_tracker
+
+    _assume(settings, reports)
+    sensor: str | None = next(iter(settings.noises["noise"]), None)
+    polar, height = bool(settings.noises["bearing_noise"]), None
+    if reports is not None:
+        # The tracker's own sensor is the one that measures most.
+        kind = max(reports.kinds, key=lambda each: len(set(each.fields) - {"range_rate"}))
+        sensor, polar = reports.sensor_of(kind), kind.polar
+        height = _height(reports)
+    bearing = settings.noise("bearing_noise", sensor) or _first(settings, "bearing_noise")
+    return build_tracker(
+        settings.name,
+        dimensions=reports.dimensions if reports else 2,
+        noise=settings.noise("noise", sensor) or _first(settings, "noise"),
+        acceleration=settings.amounts["acceleration"].value,
+        max_speed=settings.amounts["max_speed"].value,
+        bearing_noise=math.radians(bearing) if polar else None,
+        intermittent="scan" in settings.amounts,
+        hits=settings.hits,
+        misses=settings.misses,
+        height=height,
+        class_key=None if settings.class_column is None else CLASS_KEY,
+    )
+
+
+def _first(settings: Settings, name: str) -> float:
+    return next((each.value for each in settings.noises[name].values()), _DEFAULTS[name])
+
+
+def _assume(settings: Settings, reports: Reports | None) -> None:
+    """Fill in the options that are needed and were not given, and say so."""
+    needed: set[tuple[str, str | None]] = set() if settings.noises["noise"] else {("noise", None)}
+    if reports is not None:
+        needed = {
+            (n, reports.sensor_of(kind)) for kind in reports.kinds for n in noise_options(kind)
+        }
+    assumed = []
+    for name in NOISES:
+        lacking = sorted(s or "" for n, s in needed if n == name and settings.noise(n, s) is None)
+        if lacking:
+            whose = f" for {', '.join(map(quote, lacking))}" if settings.noises[name] else ""
+            assumed.append(f"{flag(name)} {_DEFAULTS[name]:g}{whose}")
+            settings.noises[name][None] = Amount(_DEFAULTS[name])
+    for name in "acceleration", "max_speed":
+        if name not in settings.amounts:
+            assumed.append(f"{flag(name)} {_DEFAULTS[name]:g}")
+            settings.amounts[name] = Amount(_DEFAULTS[name])
+    if assumed:
+        message = f"assuming {' '.join(assumed)}. Give your sensor's and targets' own."
+        warnings.warn(message, stacklevel=2)
+
+
+def _height(reports: Reports) -> tuple[float, float] | None:
+    """The middle and spread of the heights, if some reports that start tracks give none."""
+    high = [bool({"z", "alt", "elevation"} & set(kind.fields)) for kind in reports.kinds]
+    if all(high) or not any(high):
+        return None
+    heights = reports.points(3)[:, 2]
+    heights = heights[np.isfinite(heights)]
+    return (float(heights.mean()), float(np.ptp(heights) + 1)) if len(heights) else (0.0, 1e4)
+
+
+def fit(tracker: Tracker, settings: Settings, reports: Reports | None) -> list[str]:
+    """Set in a tracker what the options and the table call for.
+
+    Returns the options that the tracker cannot hold, which a config must keep beside it.
+    """
+    beside = ["scan", "class_"]
+    ours = isinstance(tracker, BatchTracker)
+    if not ours:
+        beside.append("max_gap")
+    elif "max_gap" in settings.amounts:
+        tracker.max_gap = settings.value("max_gap")
+    if settings.class_column is not None:
+        if ours:
+            tracker.class_key = tracker.class_key or CLASS_KEY
+        elif not any(
+            getattr(each, "metadata_filter", "") == CLASS_KEY for each in components(tracker)
+        ):
+            raise InputError(
+                f"--class needs a BatchTracker, or a FilteredDetectionsGater of {CLASS_KEY!r}, "
+                f"and {settings.name} has neither."
+            )
+    kinds = reports.kinds if reports else []
+    for name, given in settings.noises.items():
+        used = {other for kind in kinds for other in noise_options(kind)}
+        if given and reports and name not in used and name != "noise":
+            lacked = "bearings" if name == "bearing_noise" else "range rates"
+            warnings.warn(f"{flag(name)} is not used, as the file has no {lacked}.", stacklevel=2)
+        mixed = len({kind.fields for kind in kinds}) > 1
+        if settings.config or mixed or name == "range_rate_noise" or any(given):
+            beside.append(name)
+    if reports is not None and reports.by_sensor:
+        if ours:
+            tracker.by_sensor = True
+        else:
+            warnings.warn(
+                f"{settings.name} counts every sensor's silence as a miss, even where that sensor "
+                "cannot see. A BatchTracker does not.",
+                stacklevel=2,
+            )
+    if reports and not reports.passive and any(k.polar and "range" not in k.fields for k in kinds):
+        for part in components(tracker):
+            if hasattr(part, "skip_non_reversible") and not isinstance(
+                part, MultiMeasurementInitiator
+            ):
+                part.skip_non_reversible = True
+    return beside
