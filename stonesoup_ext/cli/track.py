@@ -83,7 +83,7 @@ def track(file: str | None, **given: Any) -> None:
     if file is not None and not (wanted or given["save_config"]):
         raise click.UsageError("Give --out, the file for the tracks, as in --out tracks.csv.")
 
-    from ..jobs.tracking.run import run
+    from ..jobs.tracking.job import run
 
     result = run(file, given, _progress.scans, wanted)
     lines = [*result.summary, f"Wrote {', '.join(map(str, result.written))}."]

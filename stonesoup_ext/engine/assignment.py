@@ -7,7 +7,7 @@ order of row. Ties go the same way for the same input.
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from .arrays import Array
 
@@ -27,7 +27,12 @@ def run_starts(keys: Array) -> Array:
 
 def nearest(rows: Array, cost: Array) -> Array:
     """Each row's cheapest candidate, whatever the other rows choose."""
-    order = np.lexsort((cost, rows))
+    if len(rows) > _BUNDLE and (rows[1:] >= rows[:-1]).all():
+        starts = run_starts(rows)
+        least = np.repeat(np.fmin.reduceat(cost, starts), np.diff(starts, append=len(rows)))
+        order = (~(cost > least)).nonzero()[0]
+    else:
+        order = np.lexsort((cost, rows))
     return order[run_starts(rows[order])]
 
 
@@ -46,10 +51,18 @@ def greedy(rows: Array, columns: Array, cost: Array) -> Array:
 
 def clusters(rows: Array, columns: Array) -> Array:
     """Label each candidate (K,), alike for those linked through shared rows and columns."""
-    offset = rows.max() + 1
-    size = offset + columns.max() + 1
-    graph = coo_matrix((np.ones(len(rows), bool), (rows, columns + offset)), shape=(size, size))
-    return connected_components(graph, directed=False)[1][rows]
+    # Only a column that two rows share joins anything, and those are few.
+    label, anyone = np.arange(rows.max() + 1), np.empty(columns.max() + 1, np.intp)
+    anyone[columns] = rows
+    shared = (anyone[columns] != rows).nonzero()[0]
+    one, other = rows[shared], anyone[columns[shared]]
+    while len(one):
+        np.minimum.at(label, np.maximum(one, other), np.minimum(one, other))
+        while not np.array_equal(label, label := label[label]):
+            pass
+        one, other = label[one], label[other]
+        one, other = one[one != other], other[one != other]
+    return label[rows]
 
 
 def assign(rows: Array, columns: Array, cost: Array, miss_cost: Array | float) -> Array:
@@ -78,7 +91,9 @@ def assign(rows: Array, columns: Array, cost: Array, miss_cost: Array | float) -
         return _solve(rows, columns, gain)
 
     label = clusters(rows, columns)
-    contested = np.isin(label, label[best[demand[columns[best]] > 1]])
+    in_dispute = np.zeros(label.max() + 1, bool)
+    in_dispute[label[best[demand[columns[best]] > 1]]] = True
+    contested = in_dispute[label]
     order = contested.nonzero()[0]
     order = order[np.argsort(label[order], kind="stable")]
     starts = run_starts(label[order])

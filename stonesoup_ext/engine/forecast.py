@@ -173,7 +173,9 @@ class Forecast:
     ) -> tuple[Array, Array]:
         """The centre and half-widths (N, m) of a box about all of a track's gates."""
         scan, size, sound = self.scan, geometry.ndim, self.projector.sound
-        noise = np.array([scan.sensors.noise[columns, axis, axis].max() for axis in range(size)])
+        noise = np.array(
+            [scan.sensors.noise[:, axis, axis][columns].max() for axis in range(size)]
+        )
         times = [scan.time] if scan.simultaneous else np.unique(scan.times[columns]).tolist()
         sampled = len(times) > _SAMPLES and geometry.steady and sound
         if sampled:

@@ -7,6 +7,8 @@ from .arrays import Array
 from .kalman import log_determinant
 from .spherical import wrap
 
+_CROWDED_BIN = 24
+
 
 def gate_size(probability: float, dimensions: Array) -> Array:
     """The squared Mahalanobis distance within which a detection falls with that probability."""
@@ -30,9 +32,9 @@ def in_boxes(
 ) -> tuple[Array, Array, bool]:
     """Pairs of a box and a point that lies in it.
 
-    The points are cut into strips across one axis, and sorted along the most selective axis
-    within each strip. A box is then a few runs of that order, found by bisection. For thousands
-    of boxes of differing size, this is several times quicker than a k-d tree.
+    The points are binned on a grid over the two most selective axes, in strips about twice as wide
+    as a box. A box is then a run of points from each of a few strips, found by looking up. For
+    thousands of boxes of differing size, this is several times quicker than a k-d tree.
 
     Parameters
     ----------
@@ -54,34 +56,53 @@ def in_boxes(
     box, low, high, points = _unrolled(centre, reach * (1 + 1e-9), points, cyclic)
     count, axes = points.shape
 
-    # Work in ranks, which no scale or outlier can upset.
-    rank = np.empty((axes, count), np.intp)
-    first, stop = np.empty((2, axes, len(box)), np.intp)
-    for axis in range(axes):
-        order = points[:, axis].argsort()
-        rank[axis, order] = np.arange(count)
-        first[axis] = points[order, axis].searchsorted(low[:, axis], "left")
-        stop[axis] = points[order, axis].searchsorted(high[:, axis], "right")
-    spans = (stop - first).mean(axis=1)
-    along, across = spans.argsort()[[0, min(1, axes - 1)]]
-    width = count if axes == 1 else 2 * int(spans[across]) + 1
-
-    key = rank[across] // width * count + rank[along]
+    bins = [_bins(points[:, axis], low[:, axis], high[:, axis]) for axis in range(axes)]
+    spans = [float((last - first).mean()) + 1 for _, first, last in bins]
+    along, across = np.argsort(spans)[[0, min(1, axes - 1)]]
+    # Bins are merged by powers of two: across, into strips, and along, to keep the grid small.
+    wide = (count if axes == 1 else int(spans[across])).bit_length()
+    strips = (count >> wide) + 1
+    long = (strips // 8).bit_length()
+    cells = (count >> long) + 1
+    key = (bins[across][0] >> wide) * cells + (bins[along][0] >> long)
     order = key.argsort()
-    key = key[order]
-    lowest = first[across] // width
-    which, strip = _ranges(lowest, np.maximum((stop[across] - 1) // width + 1 - lowest, 0))
-    begin = key.searchsorted(strip * count + first[along][which])
-    length = key.searchsorted(strip * count + stop[along][which]) - begin
+    before = np.zeros(strips * cells + 1, np.intp)
+    np.cumsum(np.bincount(key, minlength=strips * cells), out=before[1:])
+
+    lowest = bins[across][1] >> wide
+    which, strip = _ranges(lowest, np.maximum((bins[across][2] >> wide) + 1 - lowest, 0))
+    strip *= cells
+    begin = before[strip + (bins[along][1] >> long)[which]]
+    length = np.maximum(before[strip + ((bins[along][2] >> long) + 1)[which]] - begin, 0)
 
     crowded = length.sum() > budget
     if crowded:
         length[np.bincount(box[which], length)[box[which]] > budget / len(centre)] = 0
     run, place = _ranges(begin, length)
     rows, columns = which[run], order[place]
-    ranks = rank[:, columns]
-    inside = ((first[:, rows] <= ranks) & (ranks < stop[:, rows])).all(axis=0)
-    return box[rows[inside]], columns[inside], bool(crowded)
+    for axis in range(axes):
+        value = points[:, axis][columns]
+        inside = ((low[:, axis][rows] <= value) & (value <= high[:, axis][rows])).nonzero()[0]
+        rows, columns = rows[inside], columns[inside]
+    return box[rows], columns, bool(crowded)
+
+
+def _bins(values: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+    """Put M values in M bins in order; give each one's, and the first and last of each range."""
+    count, least, most = len(values), values.min(), values.max()
+    if most > least:
+        scale = (count - 1) / (most - least)
+        own = ((values - least) * scale).astype(np.intp)
+        if np.bincount(own).max() <= _CROWDED_BIN:
+            first = np.fmin(np.fmax((low - least) * scale, 0), count - 1).astype(np.intp)
+            last = np.fmin(np.fmax((high - least) * scale, 0), count - 1).astype(np.intp)
+            last[(high < least) | (low > most)] = -1
+            return own, first, last
+    # Ranks cost more to find, but no outlier or clump can upset them.
+    order = values.argsort()
+    own, ordered = np.empty(count, np.intp), values[order]
+    own[order] = np.arange(count)
+    return own, ordered.searchsorted(low, "left"), ordered.searchsorted(high, "right") - 1
 
 
 def _ranges(start: Array, length: Array) -> tuple[Array, Array]:

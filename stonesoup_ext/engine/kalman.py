@@ -1,11 +1,15 @@
 """The Kalman filter's algebra, for K states of dimension n and measurements of dimension m."""
 
+from functools import cache
+
 import numpy as np
 
 from .arrays import Array
 
 #: Up to this many matrices, a library call is quicker than a closed form.
 _FEW = 16
+#: Up to this many dimensions, a covariance is mapped quickest as one flat vector.
+_MOST_FLATTENED = 6
 
 
 def transpose(matrix: Array) -> Array:
@@ -22,7 +26,21 @@ def apply(matrix: Array, vector: Array) -> Array:
     """Multiply vectors (K, b) by matrices (K, a, b), or by one matrix (1, a, b)."""
     if len(matrix) == 1:
         return vector @ matrix[0].T
+    if len(matrix) > 8 * _FEW and matrix.shape[1:] == (2, 2):  # NumPy is slow on short rows.
+        result, (x, y) = np.empty((len(matrix), 2)), vector.T
+        for row in 0, 1:
+            result[:, row] = matrix[:, row, 0] * x + matrix[:, row, 1] * y
+        return result
     return np.einsum("kab,kb->ka", matrix, vector)
+
+
+def times(matrix: Array, stack: Array) -> Array:
+    """``matrix @ stack``. One shared matrix takes one large product, which is far quicker."""
+    count, height, width = stack.shape
+    if len(matrix) > 1 or count <= _FEW or not 0 < height * width <= _MOST_FLATTENED**2:
+        return matrix @ stack
+    spread = (matrix[0, :, None, :, None] * np.eye(width)[:, None]).reshape(-1, height * width)
+    return (stack.reshape(count, -1) @ spread.T).reshape(count, -1, width)
 
 
 def times_transposed(stack: Array, matrix: Array) -> Array:
@@ -43,6 +61,25 @@ def inverse(matrix: Array) -> Array:
     return np.linalg.inv(matrix)
 
 
+def inverse_of_covariance(matrix: Array) -> Array:
+    """The inverse of each positive definite matrix (K, m, m), which needs no pivoting.
+
+    Elimination across the whole stack at once is several times quicker than LAPACK on each.
+    """
+    if len(matrix) <= 4 * _FEW:
+        return np.linalg.inv(matrix)
+    work = matrix.transpose(1, 2, 0).copy()
+    for pivot in range(len(work)):
+        column = work[:, pivot].copy()
+        if not (column[pivot] > 0).all():
+            return np.linalg.inv(matrix)
+        work[:, pivot], work[pivot, pivot] = 0, 1
+        work[pivot] /= column[pivot]
+        column[pivot] = 0
+        work -= column[:, None] * work[pivot]
+    return work.transpose(2, 0, 1).copy()
+
+
 def log_determinant(matrix: Array) -> Array:
     """The log of each covariance's determinant (K,)."""
     if matrix.shape[1] == 2 and len(matrix) > _FEW:
@@ -55,20 +92,33 @@ def log_determinant(matrix: Array) -> Array:
 
 def outer(vector: Array) -> Array:
     """The outer product (K, n, n) of each vector (K, n) with itself."""
-    return vector[:, :, None] * vector[:, None, :]
+    return np.einsum("ka,kb->kab", vector, vector)
 
 
 def sandwich(matrix: Array, covar: Array) -> Array:
     """The covariance ``matrix @ covar @ matrix.T`` after a linear map."""
     if len(matrix) == 1 and len(covar) > _FEW:
-        half = times_transposed(covar, matrix)
-        return times_transposed(transpose(half), matrix)
+        height, width = matrix.shape[1:]
+        if width > _MOST_FLATTENED:
+            return times_transposed(transpose(times_transposed(covar, matrix)), matrix)
+        both = (matrix[0, :, None, :, None] * matrix[0, None, :, None, :]).reshape(height**2, -1)
+        return (covar.reshape(len(covar), -1) @ both.T).reshape(-1, height, height)
     return matrix @ covar @ transpose(matrix)
 
 
 def symmetric(matrix: Array) -> Array:
     """The symmetric part of each matrix, which clears the drift that rounding leaves."""
+    size = matrix.shape[-1]
+    if matrix.ndim == 3 and len(matrix) > _FEW and size <= _MOST_FLATTENED:
+        return (matrix.reshape(len(matrix), -1) @ _averager(size)).reshape(matrix.shape)
     return (matrix + matrix.swapaxes(-1, -2)) * 0.5
+
+
+@cache
+def _averager(size: int) -> Array:
+    """The map from a flattened matrix to its symmetric part."""
+    same = np.eye(size**2).reshape(-1, size, size)
+    return ((same + same.swapaxes(1, 2)) / 2).reshape(size**2, -1)
 
 
 def quadratic(residual: Array, precision: Array) -> Array:
@@ -142,7 +192,8 @@ def merge(weight: Array, mean: Array, covar: Array, starts: Array) -> tuple[Arra
 
 def unsound(covar: Array, *, singular_ok: bool) -> int | None:
     """Index of the first covariance (K, n, n) that is not positive definite, if any."""
-    trial = symmetric(covar)
+    with np.errstate(invalid="ignore"):
+        trial = symmetric(covar)
     if singular_ok:
         diagonal = np.einsum("kii->ki", trial)
         diagonal *= 1 + 1e-9

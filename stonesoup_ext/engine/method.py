@@ -28,6 +28,8 @@ class Tracks:
     #: By what each would have been seen, for a method that weighs a miss.
     last_sensors: LastSensors
     admit: Admit | None = None
+    #: Whether the step must also say all that Stone Soup's hypotheses do.
+    in_full: bool = True
 
 
 @dataclass

@@ -13,6 +13,9 @@ from .arrays import Array
 from .estimates import Estimates, seconds
 from .sigma import SigmaPoints
 
+#: From this many states, those that move by one duration are moved together, if there are few.
+_MANY, _MOST_GROUPS = 400, 4
+
 
 class Dynamics(ABC):
     """A motion model. Its methods take K states' times (K,) and the times to move them to."""
@@ -170,6 +173,10 @@ class Motion:
         """The estimates at times (K,), and the linear maps (K or 1, n, n) that took them there."""
         if not len(time):
             return prior, prior.covar
+        if len(time) >= _MANY and self.sigma_points is None:
+            groups = _few_groups(time - prior.time)
+            if len(groups) > 1:
+                return self._by_group(prior, time, groups)
         if self.sigma_points is None:
             mean, transition, noise = self.dynamics.linearise(prior.mean, prior.time, time)
             covar = kalman.sandwich(transition, prior.covar)
@@ -185,3 +192,26 @@ class Motion:
         if self.control_noise is not None:
             covar += self.control_noise(time - prior.time)
         return Estimates(mean, kalman.symmetric(covar), time), transition
+
+    def _by_group(
+        self, prior: Estimates, time: Array, groups: list[Array]
+    ) -> tuple[Estimates, Array]:
+        mean, covar, transition = (
+            np.empty(a.shape) for a in (prior.mean, prior.covar, prior.covar)
+        )
+        for rows in groups:
+            part, transition[rows] = self.predict(prior.take(rows), time[rows])
+            mean[rows], covar[rows] = part.mean, part.covar
+        return Estimates(mean, covar, time), transition
+
+
+def _few_groups(duration: Array) -> list[Array]:
+    """The rows that have each distinct duration; none if there are many."""
+    left, groups = np.ones(len(duration), bool), []
+    while left.any():
+        if len(groups) == _MOST_GROUPS:
+            return []
+        same = duration == duration[left.argmax()]
+        groups.append(same.nonzero()[0])
+        left &= ~same
+    return groups

@@ -26,7 +26,7 @@ def take_turns(times: Array, sensor: Array, period: Array) -> Turns:
     A sensor's detections of one `period` are one scan. Where another sensor's come among them,
     the scan is cut into parts, so that no track goes back in time. Only its last part can miss.
     """
-    starts = np.flatnonzero(np.diff(period, prepend=period[:1] - 1) | np.diff(sensor, prepend=0))
+    starts = np.flatnonzero(np.r_[True, (period[1:] != period[:-1]) | (sensor[1:] != sensor[:-1])])
     bounds = np.append(starts, len(times))
     whole = np.column_stack([period[starts], sensor[starts]])
     order = np.lexsort(whole.T[::-1])

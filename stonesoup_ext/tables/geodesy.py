@@ -1,11 +1,13 @@
 """Latitude and longitude, in degrees on WGS 84, to metres and back."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.arrays import Array
 
+_PART = 20_000
 _RADIUS = 6_378_137.0
 _ECCENTRICITY = 0.0818191908426215
 
@@ -18,12 +20,18 @@ def local_axes(lat: Array | float, lon: Array | float) -> Array:
     return np.stack([east, np.cross(up, east), up], axis=-2)
 
 
+def in_parts(function: Callable[..., Array], *arrays: Array) -> Array:
+    """Apply a function to some rows at a time, which bounds the memory that it needs."""
+    starts = range(0, max(len(arrays[0]), 1), _PART)
+    return np.concatenate([function(*(each[at : at + _PART] for each in arrays)) for at in starts])
+
+
 def centre(lat: Array, lon: Array) -> tuple[float, float]:
     """The middle of some places, also across the date line or a pole.
 
     It is rounded to a thousandth of a degree, so that it can be quoted exactly.
     """
-    middle = _angles(_direction(lat, lon).sum(axis=0))
+    middle = _angles(in_parts(lambda *at: _direction(*at).sum(axis=0)[None], lat, lon).sum(axis=0))
     return round(float(middle[0]), 3) + 0.0, round(float(middle[1]), 3) + 0.0
 
 

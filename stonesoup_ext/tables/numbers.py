@@ -24,8 +24,7 @@ EMPTY = frozenset(["", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none
 #: Before 3.1, pandas may misread the last digit of a number unless it is asked not to.
 _EARLY = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACTLY = {"float_precision": "round_trip"} if _EARLY else {}
-_FEW_CHARACTERS = 2000
-_NOT_PLAIN = re.compile(r"[^-+.0-9eE\0]")
+_FEW_CHARACTERS, _MOST_CHARACTERS = 2000, 2_000_000
 _LARGEST = 1e15
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
@@ -123,11 +122,20 @@ def check_size(values: Array, kind: str, cell: Callable[[int], str]) -> None:
         raise CellError(index, f"{quote(cell(index))} {fault}.")
 
 
+def has_only(text: str, marks: bytes) -> bool:
+    """Whether cells joined by NUL hold nothing but digits and some marks."""
+    return text.isascii() and not text.encode().translate(None, b"0123456789\0" + marks)
+
+
 def _parse_plain(text: str, decimal: str) -> Array:
     """The cells that are numbers as they stand; NaN for the others."""
+    if len(text) > _MOST_CHARACTERS and (cut := text.find("\0", len(text) // 2)) >= 0:
+        return np.concatenate(
+            [_parse_plain(text[:cut], decimal), _parse_plain(text[cut + 1 :], decimal)]
+        )
     if decimal == ",":
         text = text.replace(".", "?").replace(",", ".")
-    if len(text) > _FEW_CHARACTERS and not _NOT_PLAIN.search(text):
+    if len(text) > _FEW_CHARACTERS and has_only(text, b"-+.eE"):
         with suppress(ValueError):
             table = pd.read_csv(
                 io.BytesIO(text.replace("\0", "\n").encode() + b"\n"),

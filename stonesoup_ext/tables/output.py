@@ -8,21 +8,41 @@ import shutil
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import numpy as np
 
 from .._errors import InputError
+from . import digits
 
 INSTALL_PARQUET = 'pip install "stonesoup-ext[parquet]"'
 
-_BATCH = 20_000
+_BATCH = 5000
+_BATCH_BYTES = 4_000_000
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _PICTURES = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _NOT_CSV = (".xlsx", ".xls", ".ods", ".json", ".zip", ".bz2", ".xz", *_PICTURES)
+
+
+@dataclass
+class Coded:
+    """A column with few distinct cells, which are spelt once, and which of them each row has."""
+
+    words: digits.Words
+    which: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.which)
+
+    def __getitem__(self, rows: slice) -> "Coded":
+        return Coded(self.words, self.which[rows])
+
+
+Column: TypeAlias = Sequence[Any] | np.ndarray | Coded
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | None] = ()) -> None:
@@ -121,7 +141,7 @@ def write_text(path: Path, text: str) -> None:
 
 def write_csv(
     path: Path,
-    columns: Mapping[str, Sequence[Any] | np.ndarray],
+    columns: Mapping[str, Column],
     formats: Mapping[str, str] | None = None,
 ) -> None:
     """Write columns as UTF-8 CSV, atomically, and through gzip if the name ends in ``.gz``.
@@ -137,34 +157,46 @@ def write_csv(
             stream = stack.enter_context(gzip.GzipFile("", "wb", 6, stream, mtime=0))
         stream.write((",".join(map(_text_cell, columns)) + "\n").encode("utf-8", "replace"))
         for start in range(0, length, _BATCH):
-            specs, cells = zip(
-                *(
-                    _prepare(values[start : start + _BATCH], (formats or {}).get(name, "%.10g"))
-                    for name, values in columns.items()
-                )
+            _write_rows(
+                stream,
+                {n: each[start : start + _BATCH] for n, each in columns.items()},
+                formats or {},
             )
-            line = ",".join(specs) + "\n"
-            stream.write("".join(map(line.__mod__, zip(*cells))).encode("utf-8", "replace"))
 
 
-def _prepare(values: Sequence[Any] | np.ndarray, spec: str) -> tuple[str, Sequence[Any]]:
-    """A column's ``%`` format and the values for it. Arrays of numbers need no look at each."""
+def _write_rows(stream: IO[bytes], columns: Mapping[str, Any], formats: Mapping[str, str]) -> None:
+    count = len(next(iter(columns.values())))
+    cells = [_spelt(values, formats.get(name, "%.10g")) for name, values in columns.items()]
+    if any(each is None for each in cells):
+        for half in slice(count // 2), slice(count // 2, None):
+            _write_rows(stream, {name: values[half] for name, values in columns.items()}, formats)
+    else:
+        stream.write(digits.join([each for each in cells if each is not None], count))
+
+
+def _spelt(values: Column, spec: str) -> digits.Words | None:
+    """A column's cells as bytes; `None` if padding them all to the widest would take too many."""
+    if isinstance(values, Coded):
+        return [word.take(values.which) for word in values.words]
     if isinstance(values, np.ndarray):
         if values.dtype.kind in "iu":
-            return "%d", values.tolist()
-        if values.dtype.kind == "f" and not np.isnan(values).any():
-            return spec, (values + 0.0).tolist()  # adding zero turns -0 into 0
+            return digits.from_integers(values)
         if values.dtype.kind == "f":
-            return "%s", [spec % value if value == value else "" for value in values.tolist()]
+            return digits.from_floats(values, spec)
         values = values.tolist()
-    texts = {value: _text_cell(value) for value in {v for v in values if isinstance(v, str)}}
-    return "%s", [texts[v] if isinstance(v, str) else _other_cell(v, spec) for v in values]
+    if set(map(type, values)) != {str}:
+        values = [each if isinstance(each, str) else _other_cell(each, spec) for each in values]
+    place = {text: number for number, text in enumerate(dict.fromkeys(values))}
+    texts = [_text_cell(text).encode("utf-8", "replace") for text in place]
+    if (len(values) - 1) * max(map(len, texts)) > _BATCH_BYTES:
+        return None
+    return digits.from_text(texts, np.fromiter(map(place.__getitem__, values), int, len(values)))
 
 
 def _other_cell(value: Any, spec: str) -> str:
     if isinstance(value, float | np.floating):
         return "" if value != value else spec % value
-    return "" if value is None else _text_cell(str(value))
+    return "" if value is None else str(value)
 
 
 def _text_cell(text: str) -> str:

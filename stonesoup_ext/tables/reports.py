@@ -15,7 +15,7 @@ from ..engine.spherical import cartesian, wrap
 from ..engine.turns import take_turns
 from . import polar
 from .frames import EarthFrame, Frame, MapFrame
-from .geodesy import Map, centre
+from .geodesy import Map, centre, in_parts
 from .headers import FRAMES, PIXELS, says_compass
 from .polar import POLAR
 from .reading import Reading
@@ -70,7 +70,9 @@ def read_reports(
     only_angles = named & {"range", "bearing"} and not named & {"x", "y", "lat", "lon"}
     layouts = _MIXED + _LAYOUTS if by_sensor and not only_angles else _LAYOUTS
     table = read_table(source, layouts, reading, extras)
-    return Reports(table, scan, origin, compass, wanted, by_sensor)
+    reports = Reports(table, scan, origin, compass, wanted, by_sensor)
+    reports.table.release()
+    return reports
 
 
 class Reports:
@@ -131,10 +133,12 @@ class Reports:
 
         ticks, numeric = table.times()
         keys = list(positions.T[::-1]) if by_value and positions is not None else []
-        self.order = order = np.lexsort([*keys, *[sensor] * self.by_sensor, ticks])
+        self.order = order = np.lexsort([*keys, *[sensor] * self.by_sensor, ticks]).astype(
+            np.int32
+        )
         self.times, self.rows = Times(ticks[order], numeric), table.rows[order]
         self.sensor = sensor[order]
-        self.positions = None if positions is None else positions[order]
+        self.positions = None if positions is None else positions.take(order, axis=0)
         self.angles = polar.read_polar(table, measured, self.compass)[order] if measured else None
         self.places: Array | None = None
         if place:
@@ -155,17 +159,20 @@ class Reports:
         return self.sensor_names[kind.sensor] if self.sensor_names else None
 
     def _settle_kinds(self, placed: list[str], by_sensor: bool) -> None:
-        code = self.sensor.astype(np.int64) << 7 if by_sensor else np.zeros(len(self), np.int64)
+        code = (self.sensor.astype(np.int32) << 7) * by_sensor
         if self.positions is not None:
-            self.is_placed = ~np.isnan(self.positions[:, :2]).any(axis=1)
+            self.is_placed = ~(np.isnan(self.positions[:, 0]) | np.isnan(self.positions[:, 1]))
             self.positions[~self.is_placed] = np.nan
-            code += ~np.isnan(self.positions) @ (1 << np.arange(len(placed)))
+            for axis, column in enumerate(self.positions.T):
+                code[~np.isnan(column)] += 1 << axis
         else:
             self.is_placed = np.zeros(len(self), bool)
         if self.angles is not None:
             self.angles[self.is_placed] = np.nan
-            code += ~np.isnan(self.angles) @ (8 << np.arange(4))
-        self.kind, codes = pd.factorize(code, sort=True)
+            for axis, column in enumerate(self.angles.T):
+                code[~np.isnan(column)] += 8 << axis
+        codes = np.flatnonzero(np.bincount(code))
+        self.kind = codes.searchsorted(np.arange(codes[-1] + 1)).astype(np.int32)[code]
         names = [*placed, *[""] * (3 - len(placed)), *POLAR]
         self.kinds = [
             Kind(each >> 7, tuple(name for bit, name in enumerate(names) if each >> bit & 1))
@@ -185,7 +192,7 @@ class Reports:
             return
         lat, lon = np.concatenate(points).T
         self.chart = Map(*(centre(lat, lon) if origin is None else map(float, origin)))
-        self._stretch = float(self.chart.scale(lat, lon).max())
+        self._stretch = float(in_parts(self.chart.scale, lat, lon).max())
         if self.angles is not None and self.places is not None:
             if self._stretch > _MAP_STRETCH:
                 raise InputError(
@@ -198,8 +205,8 @@ class Reports:
 
     def _gather(self, scan: float | None) -> None:
         ticks = self.times.microseconds
-        self.period = ticks if scan is None else _scan_numbers(ticks, max(round(scan * 1e6), 1))
-        self.turns = take_turns(ticks, self.sensor * self.by_sensor, self.period)
+        period = ticks if scan is None else _scan_numbers(ticks, max(round(scan * 1e6), 1))
+        self.turns = take_turns(ticks, self.sensor * self.by_sensor, period)
         bounds = self.turns.bounds
         for full in np.flatnonzero(np.diff(bounds) > MAX_SCAN)[:1]:
             raise self.table.error(
@@ -251,7 +258,7 @@ class Reports:
             return np.full((len(self), dimensions), np.nan)
         frame, values = self.frame(dimensions), self.positions
         if isinstance(frame, MapFrame) and "lat" in self.fields:
-            values = frame.place(values)
+            values = in_parts(frame.place, values)
         return values[:, :dimensions]
 
     def points(self, dimensions: int) -> Array:
@@ -282,7 +289,8 @@ class Reports:
                 stacklevel=2,
             )
         if self.angles is None:
-            return np.nan_to_num(self.located(dimensions))
+            located = self.located(dimensions)
+            return np.nan_to_num(located) if np.isnan(located).any() else located
         values = np.column_stack([self.located(dimensions), self.angles])
         values[:, -3] = wrap(values[:, -3])
         packed = np.take_along_axis(values, np.argsort(np.isnan(values), axis=1, kind="stable"), 1)
@@ -309,11 +317,14 @@ class Reports:
             *(c for p in parts if p is not None for c in p.T),
         ]
         keys += [] if categories is None else [categories]
-        table = pd.DataFrame(dict(enumerate(keys)), copy=False)
-        result = np.arange(len(self))
-        rows = np.flatnonzero(table.duplicated(keep=False))
+        result, mixed = np.arange(len(self)), np.zeros(len(self), np.uint64)
+        for key in keys:
+            mixed = pd.util.hash_array(mixed + (key + 0.0).view(np.uint64))
+        ordered = np.sort(mixed)
+        rows = np.flatnonzero(pd.Series(mixed).isin(ordered[1:][ordered[1:] == ordered[:-1]]))
         if len(rows):
-            group = table.iloc[rows].groupby(list(table), dropna=False, sort=False).ngroup()
+            alike = pd.DataFrame({place: key[rows] for place, key in enumerate(keys)})
+            group = alike.groupby(list(alike), dropna=False, sort=False).ngroup()
             result[rows] = rows[np.unique(group, return_index=True)[1]][group]
         return result
 
@@ -325,7 +336,7 @@ def _usable(
     placed = [field for field in ("x", "y", "z", "lat", "lon", "alt") if field in table]
     if len(placed) == 3 and np.isnan(table.numbers(placed[2])).all():
         placed.pop()
-    lacking = np.asarray(np.isnan([table.numbers(field) for field in placed[:2]]).any(axis=0))
+    lacking = np.asarray(np.any([np.isnan(table.numbers(field)) for field in placed[:2]], axis=0))
     if placed and ("bearing" not in table or not lacking.any()):
         _warn_of_other_positions(table)
         return table.complete(*placed, spared=_flat(table, placed, by_sensor)), placed, [], []
@@ -343,7 +354,7 @@ def _flat(table: Table, placed: list[str], by_sensor: bool) -> Array | None:
     """The rows with a position in the plane whose sensor never gives a height."""
     if not (by_sensor and len(placed) == 3 and "sensor" in table):
         return None
-    sensor = pd.factorize(np.array(table.text("sensor", allow_empty=True), object))[0]
+    sensor = table.names("sensor", allow_empty=True)[1]
     x, y, z = (np.isnan(table.numbers(field)) for field in placed)
     return np.asarray(~x & ~y & (np.bincount(sensor, ~z) == 0)[sensor])
 
@@ -353,9 +364,9 @@ def _sensors(table: Table, passive: bool) -> tuple[list[str], Array]:
     none = np.zeros(len(table), np.int16)
     if "sensor" not in table:
         return [], none
-    sensor, names = pd.factorize(np.array(table.text("sensor", not passive), object), sort=True)
+    names, sensor = table.names("sensor", allow_empty=not passive)
     if len(names) <= MAX_SENSORS or passive:
-        return list(names), sensor
+        return names, sensor
     warnings.warn(
         f"{table.path}: {quote(table.headers['sensor'])} is not used, as it names {len(names):,} "
         f"sensors and the limit is {MAX_SENSORS}. To leave it out, give --columns sensor=",

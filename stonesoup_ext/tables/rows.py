@@ -1,8 +1,9 @@
 """Cut a file into rows, and keep the cells of the wanted columns.
 
-pandas cuts the blocks in which every line is a plain row. It cannot be trusted with the rest: it
-pads a short row and cuts a long one without a word, lets one stray quotation mark swallow rows,
-takes a # within a name for a comment, and does not say on which line a row stood.
+pandas cannot be trusted with this. It pads a short row and cuts a long one without a word, lets
+one stray quotation mark swallow rows, takes a # within a name for a comment, and does not say on
+which line a row stood. Proving that a block has none of those finds its cells too, so they are
+taken as they lie, and pandas reads the numbers and times in them.
 """
 
 import csv
@@ -18,7 +19,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from .._errors import InputError
 from .._text import MAX_LINE_LENGTH, quote, read_blocks
@@ -29,6 +29,7 @@ MAX_TITLE_LINES = 1000
 #: Joins a column's cells, which takes a fraction of a list's memory. Files lose theirs on reading.
 JOINT = "\0"
 
+_CODEC = "utf-8", "surrogatepass"
 _BATCH = 250
 _RULE = re.compile(r"[-=_+|: \t]{3,}")
 _QUOTE_IN_COMMENT = re.compile(r'(?m)^([#%/][^"\n]*[,;\t| ])"(?=[^"\n]*$)')
@@ -40,7 +41,7 @@ class Rows(NamedTuple):
 
     layout: Layout
     #: The line on which each row starts.
-    lines: Sequence[int]
+    lines: Sequence[int] | np.ndarray
     #: Each field's cells, and each extra column's, joined by :data:`JOINT`.
     cells: dict[str, str]
     extras: dict[str, str]
@@ -91,8 +92,9 @@ class _Cutter:
         self._positions = [each.position for each in layout.columns.values()]
         self._needed = max(self._positions) + 1
         self._positions += layout.extras.values()
-        self._parts: list[list[str]] = [[] for _ in self._positions]
-        self._lines = array("q")
+        # Each grows in place, where a list of parts would leave as much again in the heap.
+        self._parts = [bytearray() for _ in self._positions]
+        self._lines = array("i")
         #: The last line read, and any row that is too short, which only the file's last may be.
         self._end = layout.line
         self._short: tuple[int, list[str]] | None = None
@@ -110,7 +112,7 @@ class _Cutter:
                 f"whole row: {quote(layout.separator.join(self._short[1]))}.",
                 stacklevel=2,
             )
-        joined = map(JOINT.join, self._parts)
+        joined = (self._parts.pop(0)[:-1].decode(*_CODEC) for _ in self._positions)
         return Rows(
             layout,
             self._lines,
@@ -120,14 +122,21 @@ class _Cutter:
 
     def _add_plain(self, block: str) -> bool:
         """Take a block if each line has all its cells, no comment, and a time that is a number."""
-        layout, content = self._layout, block.encode("utf-8", "surrogateescape")
+        layout, content = self._layout, block.encode(*_CODEC)
         data, count, width = (
             np.frombuffer(content, np.uint8),
             block.count("\n"),
             len(layout.headers),
         )
         ends = np.flatnonzero((data == ord(layout.separator)) | (data == ord("\n")))
-        if not count or layout.separator == " " or len(ends) != count * width:
+        if (
+            not count
+            or layout.separator == " "
+            or f"{layout.separator} " in block
+            or block[0] == " "
+            or "\n " in block
+            or len(ends) != count * width
+        ):
             return False
         firsts = data[np.append(0, ends[:-1] + 1)].reshape(count, width)
         time = firsts[:, layout.columns["time"].position]
@@ -137,19 +146,12 @@ class _Cutter:
             and not np.isin(firsts[:, 0], [ord(mark[0]) for mark in COMMENT_MARKS]).any()
         ):
             return False
-        cells = pd.read_csv(
-            io.BytesIO(content),
-            sep=layout.separator,
-            header=None,
-            usecols=sorted(set(self._positions)),
-            dtype=object,
-            na_filter=False,
-            skipinitialspace=True,
-            encoding_errors="surrogateescape",
-        )
+        data = data.copy()
+        data[ends] = ord(JOINT)
+        column = np.tile(np.arange(width, dtype=np.int16), count).repeat(np.diff(ends, prepend=-1))
         for part, position in zip(self._parts, self._positions):
-            part.append(JOINT.join(cells[position].tolist()))
-        self._lines.extend(range(self._end + 1, self._end + 1 + count))
+            part += data[column == position].tobytes()
+        self._lines.frombytes((self._end + 1 + np.arange(count)).astype(np.intc).tobytes())
         self._end += count
         return True
 
@@ -158,7 +160,7 @@ class _Cutter:
         while batch := list(islice(rows, _BATCH)):
             self._lines.extend(map(itemgetter(0), batch))
             for part, position in zip(self._parts, self._positions):
-                part.append(JOINT.join([row[position] for _, row in batch]))
+                part += "".join([row[position] + JOINT for _, row in batch]).encode(*_CODEC)
 
     def _data_rows(self, lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
         """Yield each data row with its line. Rows that look ordinary take the short way."""

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..engine.arrays import Array
-from .output import atomic_write, is_parquet, write_csv
+from . import digits
+from .output import Coded, atomic_write, is_parquet, write_csv
 from .time_text import format_times
 from .times import Times
 
@@ -50,4 +51,8 @@ def _typed(column: Array | Times | pd.Series) -> Any:
 def _plain(column: Array | Times | pd.Series) -> Any:
     if isinstance(column, pd.Series):
         return np.asarray(column.astype(object).where(column.notna(), None))
-    return format_times(*column) if isinstance(column, Times) else column
+    if not isinstance(column, Times):
+        return column
+    which, distinct = pd.factorize(column.microseconds, size_hint=1)
+    texts = [text.encode() for text in format_times(distinct, column.numeric)]
+    return Coded(digits.from_text(texts, np.arange(len(texts))), which)

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from .._errors import InputError
 from .._text import ParquetFile
+from .headers import FIELDS
 from .layout import match_headers, with_extras
 from .output import INSTALL_PARQUET
 from .reading import Reading
@@ -42,8 +44,12 @@ def read_table(
     ]
     layout = with_extras(name, match_headers(str(name), headers, dated, named), extras)
     columns = {field: frame.iloc[:, each.position] for field, each in layout.columns.items()}
-    cells = {f: JOINT.join(as_text(c)) for f, c in columns.items() if c.dtype.kind not in "iufmM"}
-    rows = Rows(layout, range(1, len(frame) + 1), cells, {})
+    cells = {
+        f: JOINT.join(as_text(c))
+        for f, c in columns.items()
+        if c.dtype.kind not in "iufmM" and (f == "date" or FIELDS[f].kind != "text")
+    }
+    rows = Rows(layout, np.arange(1, len(frame) + 1), cells, {})
     return Table(name, rows, reading.date_order, reading.decimal, frame)
 
 

@@ -19,10 +19,11 @@ from . import stamps
 from . import times as time_numbers
 from .headers import FIELDS, UNITS, parse_header, recognise, unit_of
 from .layout import place_of
-from .numbers import EMPTY, CellError, check_size, decimal_mark, parse_numbers
+from .numbers import EMPTY, CellError, check_size, decimal_mark, has_only, parse_numbers
 from .rows import JOINT, Rows
 from .times import Times
 
+_PART = 100_000
 _EXAMPLE_UNITS = {"time": "s, ms, us, min or h", "length": "m, km, mm, ft or nmi"}
 _EXAMPLE_UNITS |= {"range": _EXAMPLE_UNITS["length"], "speed": "m/s, km/h or kt"}
 
@@ -63,8 +64,8 @@ class Table:
         self._frame, self._extras = frame, rows.extras
         self.word = "line" if frame is None else "row"
         self.path = path
-        self.lines = np.array(rows.lines, dtype=np.int64)
-        self.rows = np.arange(1, len(self.lines) + 1)
+        self.lines = np.asarray(rows.lines, dtype=np.int32)
+        self.rows = np.arange(1, len(self.lines) + 1, dtype=np.int32)
         self._layout, self._cells = rows.layout, rows.cells
         self._units = {field: column.unit for field, column in rows.layout.columns.items()}
         self._date_order, self._decimal = date_order, decimal
@@ -113,22 +114,42 @@ class Table:
         position = self._layout.extras[name]
         if self._frame is not None:
             return self._frame.iloc[self.rows - 1, position].reset_index(drop=True)
-        cells = self._decoded(self._extras[name].split(JOINT), position)
+        names, which = self._decoded(self._extras[name].split(JOINT), position)
         return pd.Series(
-            [cell or None for cell in cells],
+            np.array([each or None for each in names], object)[which],
             dtype=object,
             name=mend(self._layout.headers[position]),
         )
 
-    def text(self, field: str, allow_empty: bool = False) -> list[str]:
-        """A column of names, trimmed and never taken for numbers."""
-        names = self._decoded(self._split(field), self._layout.columns[field].position)
-        if not allow_empty and "" in names:
-            raise self.error(names.index(""), field, "the name is empty.")
-        return names
+    def names(self, field: str, allow_empty: bool = False) -> tuple[list[str], Array]:
+        """A column's distinct names in order, and each row's place among them.
 
-    def _decoded(self, cells: list[str], position: int) -> list[str]:
-        distinct = list(dict.fromkeys(cells))
+        They are trimmed, and never taken for numbers.
+        """
+        position = self._layout.columns[field].position
+        if self._frame is None:
+            names, which = self._decoded(self._split(field), position)
+        else:
+            which, distinct = pd.factorize(self._column(field), use_na_sentinel=False)
+            names = [cell.strip() for cell in as_text(pd.Series(distinct))]
+        ordered = sorted(set(names))
+        place = {name: number for number, name in enumerate(ordered)}
+        which = np.array([place[name] for name in names])[which]
+        if not allow_empty and not ordered[0]:
+            raise self.error(int(which.argmin()), field, "the name is empty.")
+        return ordered, which
+
+    def text(self, field: str) -> list[str]:
+        """A column of :meth:`names`, none of which may be empty."""
+        names, which = self.names(field)
+        return list(np.array(names, object)[which])
+
+    def release(self) -> None:
+        """Free the cells, once all that is wanted but the extras has been read."""
+        self._cells, self._numbers = {}, {}
+
+    def _decoded(self, cells: list[str], position: int) -> tuple[list[str], Array]:
+        distinct = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
         doubtful = next(filter(is_undecoded, distinct), None)
         page = guess_code_page(distinct) if doubtful else "cp1252"
         names = {cell: decode(cell, page).replace("\xa0", " ").strip() for cell in distinct}
@@ -139,7 +160,7 @@ class Table:
                 "wrong, give --encoding, such as cp1250, cp1251 or gbk.",
                 stacklevel=2,
             )
-        return [names[cell] for cell in cells]
+        return list(names.values()), np.fromiter(map(distinct.__getitem__, cells), int, len(cells))
 
     def numbers(self, field: str) -> Array:
         """A column in metres or radians; latitude and longitude are in degrees.
@@ -182,7 +203,7 @@ class Table:
         self, *fields: str, what: str = "position", spared: Array | None = None
     ) -> "Table":
         """The rows that are `spared` or have all these fields. A warning counts the others."""
-        empty: Any = np.isnan([self.numbers(field) for field in fields])
+        empty: Any = np.array([np.isnan(self.numbers(field)) for field in fields])
         if spared is not None:
             empty &= ~spared
         skipped = np.flatnonzero(empty.any(axis=0))
@@ -224,11 +245,16 @@ class Table:
         return np.asarray(column.to_numpy(float, na_value=np.nan))
 
     def _split(self, field: str) -> list[str]:
-        return (
-            self._cells[field].split(JOINT)
-            if field in self._cells
-            else as_text(self._column(field))
-        )
+        """A field's cells as text. In a long column, equal cells mostly share one object."""
+        if field not in self._cells:
+            return as_text(self._column(field))
+        text, start = self._cells[field], 0
+        cells: list[str] = []
+        known: dict[str, str] = {}
+        while (stop := text.find(JOINT, start + _PART)) >= 0:
+            part, start = text[start:stop].split(JOINT), stop + 1
+            cells += map(known.setdefault, part, part) if len(known) < _PART else part
+        return cells + text[start:].split(JOINT)
 
     def _place(self, index: int | None, position: int) -> str:
         """Where a cell is, or with no index its header."""
@@ -337,6 +363,10 @@ class Table:
         unit, note = self._unit("time"), self.note("time").lower()
         if "time" not in self._cells and not stamps.is_compact(as_text(self._column("time")[:1])):
             return None
+        text = self._cells.get("time", "-")
+        first = text[:100].partition(JOINT)[0]
+        if has_only(text, b".") and first.count(".") < 2 and not stamps.is_compact([first]):
+            return None
         cells = self._split("time")
         if stamps.are_stamps(cells) or (not unit and stamps.is_compact(cells)):
             return stamps.from_text(cells, self._order("time"), "date" in self or "hh" in note)
@@ -348,16 +378,23 @@ class Table:
         values, header = self.numbers("time"), self.headers["time"]
         for index in np.flatnonzero(np.isnan(values))[:1]:
             raise CellError(index, "the time is empty.")
-        if not (clock or unit) and time_numbers.look_like_clock(values):
+        # Rows share their times, so each is judged once.
+        which, distinct = pd.factorize(values, size_hint=1)
+        if not (clock or unit) and time_numbers.look_like_clock(distinct):
             warnings.warn(
                 f"{self.path}: the times were read as seconds, but look like times of day. If "
                 f'they are, give --columns "time={header}[hhmmss]".',
                 stacklevel=2,
             )
-        if clock:
-            return time_numbers.from_clock(values), False
-        times = time_numbers.from_numbers(values, unit, header)
-        return times, not self._restarts_daily(times)
+        try:
+            if clock:
+                ticks, numeric = time_numbers.from_clock(distinct)
+            else:
+                ticks, numeric = time_numbers.from_numbers(distinct, unit, header)
+        except CellError as error:
+            raise CellError(int((which == error.index).argmax()), str(error)) from None
+        times = Times(ticks[which], numeric)
+        return times, not (clock or self._restarts_daily(times))
 
     def _restarts_daily(self, times: Times) -> bool:
         """Whether numbers beside a column of several dates are seconds since each midnight."""

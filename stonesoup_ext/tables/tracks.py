@@ -1,11 +1,11 @@
 """Collect a tracker's states scan by scan, and make the table of its tracks."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..engine.arrays import Array
+from ..engine.assignment import run_starts
 from ..engine.estimates import Estimates
 from ..engine.motion import Predictor
 from ..engine.smoothing import smooth
@@ -62,7 +62,8 @@ class TrackLog:
         self._frame, self._smoother = frame, smoother
         nothing = np.zeros(0, np.int64)
         self._pending, self._count = [States(nothing, nothing, Estimates.none(ndim))], 0
-        self._parts: defaultdict[str, list[Array]] = defaultdict(list)
+        #: Each grows in place, where a list of parts would leave as much again in the heap.
+        self._columns: dict[str, tuple[bytearray, np.dtype]] = {}
 
     def add(self, states: Iterable[States]) -> None:
         """Record some states. Those of one track must come in order."""
@@ -85,9 +86,13 @@ class TrackLog:
             order = np.argsort(number, kind="stable")
             number, label, estimates = number[order], label[order], estimates.take(order)
             smooth(estimates, number, label == ASIDE, self._smoother)
-        columns = {"track_id": number, "label": label, "time": estimates.time}
+        columns = {
+            "track_id": number.astype(np.int32),
+            "label": label.astype(np.int32),
+            "time": estimates.time,
+        }
         for name, column in (columns | self._output(estimates)).items():
-            self._parts[name].append(np.ascontiguousarray(column))
+            self._columns.setdefault(name, (bytearray(), column.dtype))[0].extend(column.tobytes())
 
     def _output(self, estimates: Estimates) -> dict[str, Array]:
         position, velocity = self._position, self._velocity or self._position
@@ -112,24 +117,26 @@ class TrackLog:
         """
         if self._pending:
             self._flush()
-        table = {name: np.concatenate(self._parts.pop(name)) for name in list(self._parts)}
+        table = {name: np.frombuffer(*stored) for name, stored in self._columns.items()}
+        self._columns = {}
         number, ticks, label = table["track_id"], table["time"], table["label"]
-        table["row"] = np.append(rows[:, 0], 0)[np.maximum(label, -1)]
-        order = np.argsort(number, kind="stable")
-        order = order[~_superseded(number[order], ticks[order], label[order] >= 0)]
-        first = order[np.diff(number[order], prepend=-1) != 0]
-        last = order[np.diff(number[order], append=-1) != 0]
+        table["row"] = np.append(rows[:, 0], np.int32(0))[np.maximum(label, -1)]
+        order = np.argsort(number, kind="stable").astype(np.int32)
+        order = order[~_superseded(number[order], ticks[order], (label >= 0)[order])]
+        starts = run_starts(number[order])
+        first, last = order[starts], order[np.append(starts[1:], len(order))[: len(starts)] - 1]
         earth = [table.pop(name) for name in list(table) if name.startswith("earth_")]
         axes = earth or [table[name] for name in "xyz" if name in table]
         keys = [*(each[last] for each in axes), *(each[first] for each in axes[::-1])]
         ranks = np.lexsort([table["row"][first], *keys, ticks[first]])
-        ids = np.zeros(number.max(initial=-1) + 1, np.int64)
+        ids = np.zeros(number.max(initial=-1) + 1, np.int32)
         ids[number[first][ranks]] = np.arange(1, len(first) + 1)
         table["track_id"] = ids[number]
         order = order[np.argsort(table["track_id"][order], kind="stable")]
-        del number, ticks, label, axes
+        del number, ticks, label, axes, keys
         for name in table:
             table[name] = table[name][order]
+        table["track_id"] = table["track_id"].astype(int)
         if rows.shape[1] > 1 and len(order):
             listed = (rows[label] if label >= 0 else () for label in table["label"].tolist())
             table["rows"] = np.array(
@@ -140,5 +147,8 @@ class TrackLog:
 
 def _superseded(number: Array, ticks: Array, hit: Array) -> Array:
     """The misses that share their track and time with a hit, or with a later miss."""
-    moment = np.cumsum((np.diff(number, prepend=-1) != 0) | (np.diff(ticks, prepend=0) != 0))
-    return ~hit & ((np.bincount(moment, hit)[moment] > 0) | (np.diff(moment, append=-1) == 0))
+    again = np.append((number[1:] == number[:-1]) & (ticks[1:] == ticks[:-1]), False)[: len(hit)]
+    if not again.any():
+        return again
+    moment = np.cumsum(~np.roll(again, 1))
+    return ~hit & (again | (np.bincount(moment, hit)[moment] > 0))

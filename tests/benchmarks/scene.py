@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial import KDTree, distance
 from stonesoup.models.measurement.linear import LinearGaussian
@@ -35,6 +36,21 @@ def scans(targets, count, seed=0, area_each=1e6, top_speed=30.0, own_covariance=
         else:
             models = [shared] * len(points)
         yield time, {Detection(z, time, model) for z, model in zip(points, models)}, truth
+
+
+def table(targets, count, seed=0, sensors=1):
+    """The same scene as rows, and each scan's true positions. Further sensors see it afresh."""
+    rows, truths, rng = [], [], np.random.default_rng(seed + 1)
+    for scan, (_, detections, truth) in enumerate(scans(targets, count, seed)):
+        views = [np.array(sorted(np.ravel(each.state_vector).tolist() for each in detections))]
+        for _ in range(1, sensors):
+            seen = rng.normal(truth[rng.random(targets) < 0.9], NOISE)
+            views.append(np.r_[seen, rng.uniform(0, np.sqrt(targets * 1e6), (targets, 2))])
+        for sensor, points in enumerate(views):
+            x, y = rng.permutation(points).T
+            rows.append(pd.DataFrame({"time": scan, "x": x, "y": y, "sensor": sensor}))
+        truths.append(truth)
+    return pd.concat(rows, ignore_index=True).drop(columns=["sensor"] * (sensors == 1)), truths
 
 
 def held(truth, estimates, within=50.0):

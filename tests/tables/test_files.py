@@ -120,3 +120,27 @@ def test_times():
     assert format_times(ticks, True) == ["1.5", "-0.25", "10", "0"]
     assert format_times(ticks[:1], False) == ["1970-01-01T00:00:01.500Z"]
     assert format_times(ticks[2:3], False) == ["1970-01-01T00:00:10Z"]
+
+
+@pytest.mark.parametrize("spec", ["%.10g", "%.6g", "%.4g", "%.8f", "%.3f", "%.17g"])
+def test_numbers_are_spelt_exactly_as_python_spells_them(folder, spec):
+    rng = np.random.default_rng(0)
+    floats = np.concatenate(
+        [
+            rng.normal(size=20_000) * 10.0 ** rng.integers(-7, 13, 20_000),
+            rng.integers(-(10**6), 10**6, 5000) / 1000,
+            rng.integers(0, 10**7, 5000) / 2,  # halves, which round to even
+            np.outer(10.0 ** np.arange(-6, 12), [1, 1 - 1e-7, 1 - 1e-11, 1 - 2e-16, -1]).ravel(),
+            [0, np.nan, np.inf, -np.inf, 1e300, 5e-324],
+        ]
+    )
+    whole = rng.integers(-(10**18), 10**18, len(floats)) // 10 ** rng.integers(0, 19, len(floats))
+    write_csv(folder / "out.csv", {"a": floats, "b": whole}, {"a": spec})
+    lines = [f"{spec % a if a == a else ''},{b}" for a, b in zip(floats.tolist(), whole.tolist())]
+    assert (folder / "out.csv").read_text().splitlines() == ["a,b", *lines]
+
+
+def test_one_long_cell_among_many(folder):
+    names = ["a"] * 3000 + ["z" * 100_000]
+    write_csv(folder / "out.csv", {"name": names})
+    assert (folder / "out.csv").read_text().split() == ["name", *names]

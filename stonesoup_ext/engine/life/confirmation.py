@@ -71,6 +71,8 @@ class MofN:
     ) -> tuple[Tentative, Histories]:
         """Take one scan's unused detections."""
         memory = (memory or Tentative()).under(context.rules)
+        if memory.pool is None and not len(scan):
+            return memory, Histories(0, [])
         layers, pools, trials = list(memory.layers), [], []
         free = scan.original == np.arange(len(scan))
         if memory.pool is not None and memory.trial is not None:

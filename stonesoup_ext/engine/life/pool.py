@@ -58,10 +58,15 @@ class Histories:
     def of(cls, numbers: Array, layers: Sequence[Layer]) -> "Histories":
         """Those of the tracks with some numbers."""
         entries = []
-        order = numbers.argsort()
-        for layer in layers if len(numbers) else ():
-            track = order.take(numbers.searchsorted(layer.number, sorter=order), mode="clip")
-            rows = (numbers[track] == layer.number).nonzero()[0]
+        if not len(numbers):
+            return cls(0, entries)
+        # Tentative tracks' numbers lie close together, so a table finds them soonest.
+        least = numbers.min() - 1
+        place = np.full(numbers.max() - least + 2, -1)
+        place[numbers - least] = np.arange(len(numbers))
+        for layer in layers:
+            track = place.take(layer.number - least, mode="clip")
+            rows = (track >= 0).nonzero()[0]
             if len(rows):
                 entries.append(Entry(layer, rows, track[rows]))
         return cls(len(numbers), entries)
@@ -195,7 +200,7 @@ class Pool(Arrays):
 
         rules, every = context.rules, np.arange(len(self))
         admit = rules.admit(self.sightings, scan) if self.sightings else None
-        step = method.step(Tracks(self.estimates, self.memory, last_sensors, admit), scan)
+        step = method.step(Tracks(self.estimates, self.memory, last_sensors, admit, False), scan)
         column, estimates, memory = step.columns(), step.estimates, step.memory
         layer, rows = Layer(scan, self.number, column, estimates, step.links), every
         sightings = self.sightings and self.sightings.take(every)
@@ -214,7 +219,8 @@ class Pool(Arrays):
         elif len(rows) < len(self) and memory is not None and self.memory is not None:
             memory = _either(layer.number >= 0, memory, self.memory)
         if len(rows) < len(self):
-            estimates = _either(layer.number >= 0, estimates, self.estimates)
+            moved_on = estimates.take(rows)
+            estimates = self.estimates.revised(rows, moved_on.mean, moved_on.covar, moved_on.time)
         return Pool(self.number, estimates, memory, ledger, sightings), layer, step
 
 

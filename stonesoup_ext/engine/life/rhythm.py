@@ -36,7 +36,7 @@ class Rhythm:
     def period(self) -> Array:
         """(S,) Infinite until a sensor has scanned twice."""
         steps = ([b - a for a, b in pairwise(own)] for own in self.times)
-        return np.array([median_low(own) if own else np.inf for own in steps])
+        return np.array([median_low(own) if own else np.inf for own in steps], float)
 
     @cached_property
     def latest(self) -> Array:

@@ -17,8 +17,8 @@ from .rhythm import Rhythm
 
 #: Standard deviations of position by which a track's reach is extended.
 _MARGIN = 3.5
-#: A track that is itself faster than the greatest speed may go this many times its prediction.
-_OWN_PACE = 1.5
+#: The greatest speed is a guess, so a track may go this many times as far as that, or as its own.
+_LEEWAY = 1.5
 #: A silence of up to this many usual intervals between scans never loses a track by itself.
 _USUAL_GAPS = 10
 #: A sensor holds a track that it detected within this many of its periods of the last update.
@@ -94,7 +94,9 @@ class Rules:
             sightings.seen[rows, scan.sensor] = updates.time - NEVER
 
     def _spread(self, covar: Array) -> Array:
-        return np.sqrt(np.abs(covar[:, self.position, self.position].sum(axis=1)))
+        return np.sqrt(
+            np.abs(sum((covar[:, at, at] for at in self.position), np.zeros(len(covar))))
+        )
 
     def admit(self, sightings: Sightings, scan: Scan) -> Admit:
         """The test of which detections each track may take."""
@@ -115,10 +117,14 @@ class Rules:
 
     def _reachable(self, sightings: Sightings, rows: Array, links: Links, reach: Array) -> Array:
         """Whether each link's update would leave its track within reach of its last."""
-        step = kalman.apply(links.cross, kalman.apply(links.precision, links.innovation))
-        coasted = links.predicted.mean[:, self.position] - sightings.place[rows]
-        excess = _length(coasted + step[:, self.position]) - _MARGIN * sightings.spread[rows]
-        excess -= np.maximum(reach, _OWN_PACE * _length(coasted))
+        weighed = kalman.apply(links.precision, links.innovation)
+        moved, coasted = np.zeros((2, len(rows)))
+        for axis, at in enumerate(self.position):
+            own = links.predicted.mean[:, at] - sightings.place[:, axis][rows]
+            moved += (own + np.einsum("km,km->k", links.cross[:, at], weighed)) ** 2
+            coasted += own**2
+        excess = np.sqrt(moved) - _MARGIN * sightings.spread[rows]
+        excess -= _LEEWAY * np.maximum(reach, np.sqrt(coasted))
         doubtful = (excess > 0).nonzero()[0]
         if len(doubtful):
             excess[doubtful] -= _MARGIN * self._spread(links.take(doubtful).posterior()[1])
@@ -158,25 +164,31 @@ class Rules:
         could end it before that one has looked again. Only the keeper's silence counts: its scans
         that lack the track, and the scans that it should have made.
         """
-        period, every = rhythm.period, np.arange(len(before))
-        seen = padded(sightings.seen, len(period))
-        holds = (seen > 0) & (sightings.time[:, None] - NEVER - seen <= _PATIENCE * period)
-        slowest = np.where(holds, period, 0).max(axis=1, keepdims=True)
-        keeper = np.where(holds & (period >= _ALIKE * slowest), seen, 0).argmax(axis=1)
+        period, keeper, held = rhythm.period, *self._keepers(sightings, rhythm.period)
         keeping = keeper == scan.sensor
         if scan.sensor in self.coverage:
             looks = self._covers(self.coverage[scan.sensor], after, scan)
         else:
-            looks = keeping | ~holds[every, keeper]
+            looks = keeping | ~held
         # A track that has left all coverage is missed at its keeper's pace too.
-        last_look = np.where(
-            keeping | np.isin(keeper, list(self.coverage)), NEVER, rhythm.latest[keeper]
-        )
-        usual = np.where(np.isinf(period[keeper]), _USUAL_GAPS * rhythm.slowest, period[keeper])
-        overdue = scan.time - np.maximum(before.time, last_look) >= usual * (
-            _OVERDUE if scan.sensor >= 0 else 0.99
-        )
+        last_look = rhythm.latest.copy()
+        last_look[[*self.coverage, *[scan.sensor] * (scan.sensor >= 0)]] = NEVER
+        usual = np.where(np.isinf(period), _USUAL_GAPS * rhythm.slowest, period)
+        usual *= _OVERDUE if scan.sensor >= 0 else 0.99
+        overdue = scan.time - np.maximum(before.time, last_look[keeper]) >= usual[keeper]
         return np.where(looks, sightings.time < scan.opened, overdue)
+
+    def _keepers(self, sightings: Sightings, period: Array) -> tuple[Array, Array]:
+        """Each track's keeper (N,), and whether it has one."""
+        seen = sightings.seen.T.copy()
+        own = period[: len(seen), None]
+        holds = (seen > 0) & (sightings.time - NEVER - seen <= _PATIENCE * own)
+        slowest = np.where(holds, own, 0).max(axis=0, initial=0)
+        keeper, latest = np.zeros((2, len(slowest)), np.int64)
+        for sensor, times in enumerate(seen * (holds & (own >= _ALIKE * slowest))):
+            keeper[times > latest] = sensor
+            latest = np.maximum(latest, times)
+        return keeper, latest > 0
 
     def _covers(self, region: Region, estimates: Estimates, scan: Scan) -> Array:
         centre = region.centre

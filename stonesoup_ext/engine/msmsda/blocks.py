@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import kalman
 from ..arrays import Array, Arrays, padded
 from ..estimates import Estimates, seconds
 from ..links import Links
@@ -82,7 +83,7 @@ class Blocks(Arrays):
         """Step on from times `start` (N,) to the next scan, given the prediction to it."""
         self.mean, self.covar = predicted.mean, predicted.covar
         interval = seconds(predicted.time - start)
-        self.cross = transition @ self.cross
+        self.cross = kalman.times(transition, self.cross)
         self.observed = np.zeros(self.observed.shape)
         self.scans = self.scans + 1
         self.elapsed = np.where(self.kind < 0, 0, self.elapsed + interval)
@@ -115,7 +116,7 @@ class Blocks(Arrays):
         weights[:, 0] = haar.trapezoid(self.scans[rows], self.length[rows])
         weights[:, 1] = weights[:, 0] * self.elapsed[rows]
         observed = haar.observer(weights, padded(links.jacobian, size, self.mean.shape[1]))
-        spread = links.jacobian @ links.cross + links.noise
+        spread = links.innovation_covar
         pattern, pattern_covar, cross = haar.absorb(
             self.pattern.take(rows, axis=0),
             self.pattern_covar.take(rows, axis=0),
@@ -127,13 +128,14 @@ class Blocks(Arrays):
             padded(spread, size, size),
         )
         kind, before = sensors.kinds(links.column), self.kind[rows]
-        variance = sensors.noise.diagonal(0, 1, 2)[links.column]
-        level = np.log(variance).sum(axis=1) / sensors.dimensions[links.column]
+        axes = range(sensors.width)
+        variance = [sensors.noise[:, axis, axis][links.column] for axis in axes]
+        level = sum(map(np.log, variance)) / sensors.dimensions[links.column]
         first_level = self.level[rows] = np.where(before < 0, level, self.level[rows])
         unlike = ((before >= 0) & (before != kind)) | (
             np.abs(level - first_level) > np.log(_UNLIKE)
         )
-        vague = (spread.diagonal(0, 1, 2) > _VAGUE * variance).any(axis=1)
+        vague = np.any([spread[:, axis, axis] > _VAGUE * variance[axis] for axis in axes], axis=0)
         plain = (vague | unlike).nonzero()[0]
         pattern_covar[plain] = 0
 

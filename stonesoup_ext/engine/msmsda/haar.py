@@ -11,7 +11,7 @@ then the high pattern of each measurement dimension in turn.
 import numpy as np
 
 from ..arrays import Array
-from ..kalman import apply, outer, symmetric, transpose
+from ..kalman import apply, inverse_of_covariance, outer, symmetric, transpose
 
 
 def trapezoid(position: Array, length: Array | int) -> Array:
@@ -56,7 +56,7 @@ def printed_noise_share(length: int) -> Array:
 def observer(weights: Array, jacobian: Array) -> Array:
     """How a scan's state enters the patterns (K, p, n), from its weights (K, 2) in them."""
     count, size, states = jacobian.shape
-    return (jacobian[:, :, None, :] * weights[:, None, :, None]).reshape(count, 2 * size, states)
+    return np.einsum("kmn,kw->kmwn", jacobian, weights).reshape(count, 2 * size, states)
 
 
 def absorb(
@@ -89,10 +89,11 @@ def absorb(
     pattern, pattern_covar, cross
     """
     shared = observed @ cross
-    own = innovation_covar[:, :, None, :, None] * outer(weights)[:, None, :, None, :]
+    doubled = innovation_covar.repeat(2, axis=1).repeat(2, axis=2)
+    own = doubled * outer(np.tile(weights, innovation.shape[1]))
     return (
-        pattern + (innovation[:, :, None] * weights[:, None, :]).reshape(pattern.shape),
-        pattern_covar + shared + shared.swapaxes(1, 2) + own.reshape(shared.shape),
+        pattern + np.einsum("km,kw->kmw", innovation, weights).reshape(pattern.shape),
+        pattern_covar + shared + shared.swapaxes(1, 2) + own,
         cross + covar @ transpose(observed),
     )
 
@@ -107,5 +108,5 @@ def condition(
     padded = pattern_covar.copy()
     diagonal = np.einsum("kii->ki", padded)
     diagonal[diagonal == 0] = 1
-    gain = cross @ np.linalg.inv(padded)
+    gain = cross @ inverse_of_covariance(padded)
     return mean + apply(gain, pattern), symmetric(covar - gain @ transpose(cross))

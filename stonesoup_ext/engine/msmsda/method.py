@@ -51,14 +51,18 @@ class Msmsda(Method):
             blocks.move(forecast.predicted, forecast.transition, prior.time)
         else:
             blocks.advance(motion, prior.time, time)
-        predicted, before = motion.predict(prior, time)[0], blocks.take(links.row)
-        mean, covar = blocks.update(links, projector, scan.sensors, scan.values, predicted)
+        predicted = motion.predict(prior, time)[0]
+        described = links.row if tracks.in_full else links.row[:0]
+        before = blocks.take(described)
+        # The printed gate narrows only the gate: the update counts all the noise.
+        whole = forecast.link(links.row, links.column) if self.printed_gate else links
+        mean, covar = blocks.update(whole, projector, scan.sensors, scan.values, predicted)
         estimates = predicted.revised(links.row, mean, covar, links.predicted.time)
         if self.printed_misses and len(links) < len(prior):
             self._count_misses(tracks, others(links.row, len(prior)), blocks, estimates)
         return BlockStep(
             estimates, links, np.sqrt(links.size), self.miss_distance,
-            scan.marked(links.column, copies=True), blocks, predicted.take(links.row), before,
+            scan.marked(links.column, copies=True), blocks, predicted.take(described), before,
         )  # fmt: skip
 
     def _choose(self, forecast: Forecast, blocks: Blocks) -> Links:

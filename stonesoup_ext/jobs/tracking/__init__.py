@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..options import PathLike, Quantity
-from .run import run
+from .job import run
 
 
 def track(

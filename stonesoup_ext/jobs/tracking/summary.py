@@ -35,12 +35,14 @@ class Tally(NamedTuple):
 
     @classmethod
     def of(
-        cls, reports: Reports, table: dict[str, Array], rows: Array, categories: Array | None
+        cls, reports: Reports, table: dict[str, Array], rows: Array, original: Array
     ) -> "Tally":
-        """Count a table of tracks, whose labels index the input's `rows` (L, r)."""
+        """Count a table of tracks, whose labels index the input's `rows` (L, r).
+
+        `original` is as :meth:`.Reports.originals` gives it.
+        """
         taken = np.zeros(reports.rows.max() + 1, bool)
         taken[rows[table["label"][table["label"] >= 0]]] = True
-        original = reports.originals(categories)
         first = original == np.arange(len(reports))
         held = np.zeros(len(reports), bool)
         held[original[taken[reports.rows]]] = True
@@ -150,7 +152,7 @@ def warn_of_scale(reports: Reports, models: Sequence[MeasurementModel], dimensio
     if reports.positions is None or reports.angles is not None or len(reports) < 4:
         return
     points = reports.located(dimensions)[:, :2]
-    extent = float(np.hypot(*np.ptp(points, axis=0)))
+    extent = float(np.hypot(*map(np.ptp, points.T)))
     noise = min(float(np.sqrt(np.min(np.diag(model.covar())))) for model in models)
     if 0 < extent < noise:
         cure = "Check the columns' units, and those of --noise."

@@ -118,6 +118,7 @@ class _Job:
         reports, space = self._reports, self._space
         summary.warn_of_scale(reports, self.models, space.dimensions)
         advice = summary.ScanAdvice(reports, self._settings.value("scan"))
+        original = reports.originals(self._categories).astype(np.int32)
         smoother = self._smoother() if smooth else None
         frame = reports.frame(space.dimensions)
         log = tracks.TrackLog(
@@ -131,7 +132,7 @@ class _Job:
         else:
             rows = self._through_objects(log, progress)
         table = log.table(rows)
-        self.tally = summary.Tally.of(reports, table, rows, self._categories)
+        self.tally = summary.Tally.of(reports, table, rows, original)
         advised = advice.conclude(self.tally)
         summary.warn_if_few_tracks(reports, self.tally, self.fixes, self._settings.config, advised)
         return table
@@ -231,7 +232,7 @@ def _sheet(table: dict[str, Array], reports: Reports, keep: list[str]) -> Sheet:
     row = table["row"]
     sheet = Sheet({name: table[name] for name in tracks.ORDER if name in table}, tracks.FORMATS)
     sheet.columns["time"] = Times(table["time"], reports.times.numeric)
-    sheet.columns["row"] = row if row.all() else np.where(row > 0, row, np.nan)
+    sheet.columns["row"] = row.astype(int) if row.all() else np.where(row > 0, row, np.nan)
     place = np.where(row > 0, reports.table.rows.searchsorted(row), -1) if keep else row
     for name in keep:
         column = reports.table.extra(name)
