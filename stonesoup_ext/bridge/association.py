@@ -91,6 +91,8 @@ class Outcome:
     used: set[Detection] = field(default_factory=set)
     #: The tracks that had been silent too long to meet the scan.
     expired: list[Track] = field(default_factory=list)
+    #: The other detections, where they have been read.
+    unused: reading.ReadScan | None = None
 
     @classmethod
     def of(cls, associations: Mapping[Track, SingleHypothesis]) -> "Outcome":
@@ -177,6 +179,12 @@ class Encounter:
             spare = self.scan.labels[0].measurement_model
         return reading.last_sensors(pick(self.tracks, rows), spare, self._ndim, self.time)
 
+    def leftovers(self, used: Array | None) -> reading.ReadScan:
+        """The scan less some detections (M,), for an initiator that would read it alike."""
+        scan = self.scan if used is None else self.scan.take((~used).nonzero()[0])
+        default, method = self.plan.updater.measurement_model, self.plan.method
+        return reading.ReadScan(scan, default, self._ndim, method.uses_sources)
+
     def priors(self) -> list[GaussianState]:
         """What each track's predictions give as their prior."""
         if not self.plan.true_priors:
@@ -240,7 +248,7 @@ def run(
     clock.check_order(None, time)
     met = Encounter(plan, tracks, detections, time, watch)
     if not met.tracks:
-        return Outcome(updates=[], expired=met.expired)
+        return Outcome(updates=[], expired=met.expired, unused=met.leftovers(None))
     step = plan.method.step(met.arrays, met.scan)
     taken = step.links.row
     missed = others(taken, len(met.tracks))
@@ -258,7 +266,14 @@ def run(
         memory.remember(states, step.estimates.take(rows), step.memory, rows.tolist())
     used = set(met.scan.labels[step.used].tolist())
     return Outcome(
-        pick(met.tracks, taken), hits, updates, pick(met.tracks, missed), misses, used, met.expired
+        pick(met.tracks, taken),
+        hits,
+        updates,
+        pick(met.tracks, missed),
+        misses,
+        used,
+        met.expired,
+        met.leftovers(step.used),
     )
 
 

@@ -98,15 +98,17 @@ def _same(first: object, second: object) -> bool:
 
 
 @cache
-def _is_plain(kind: type, name: str) -> bool:
+def _is_plain(kind: Any, name: str) -> bool:
     found = getattr(kind, name, None)
     return KNOWN and isinstance(found, Property) and found._getter is None
 
 
 def read(given: Sequence[Any], name: str) -> list[Any]:
     """One property of each object, bypassing the descriptor where it would only pass it on."""
-    plain = all(_is_plain(kind, name) for kind in set(map(type, given)))
-    return list(map(attrgetter(_PREFIX + name if plain else name), given))
+    for kind in set(map(type, given)):
+        if not _is_plain(kind, name):
+            return list(map(attrgetter(name), given))
+    return list(map(attrgetter(_PREFIX + name), given))
 
 
 def states_of(track: Track | State) -> MutableSequence[Any]:

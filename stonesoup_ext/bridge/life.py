@@ -91,7 +91,8 @@ class _Status:
     @property
     def stamps(self) -> Array:
         stamps = np.ones(len(self), int)
-        stamps[list(self._silences)] = [count for count, _ in self._silences.values()]
+        for row, (count, _) in self._silences.items():
+            stamps[row] = count
         return stamps
 
     @property
@@ -166,6 +167,8 @@ def start(
 
 def tracks_of(histories: Histories, model: TransitionModel, zone: tzinfo | None) -> set[Track]:
     """Tracks with every state of some histories, whose scans' labels are detections."""
+    if not histories.count:
+        return set()
     states: list[list[GaussianState]] = [[] for _ in range(histories.count)]
     for layer, rows, track in histories.entries:
         scan, hit = layer.scan, layer.column[rows] >= 0

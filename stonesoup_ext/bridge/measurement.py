@@ -211,6 +211,11 @@ def _keys(models: Sequence[MeasurementModel]) -> Sequence[Hashable]:
     return list(map(geometry_key, models))
 
 
+@lru_cache(maxsize=256)
+def _is_sound(noise: bytes, size: int) -> bool:
+    return kalman.unsound(np.frombuffer(noise).reshape(1, size, size), singular_ok=False) is None
+
+
 def _read_noise(models: Sequence[MeasurementModel], sizes: list[int]) -> Array:
     covars, width = [model.covar() for model in models], max(sizes, default=1)
     for covar, size in zip(covars, sizes):
@@ -225,6 +230,8 @@ def _read_noise(models: Sequence[MeasurementModel], sizes: list[int]) -> Array:
         noise = np.eye(width)[None].repeat(len(models), axis=0)
         for matrix, covar, size in zip(noise, covars, sizes):
             matrix[:size, :size] = covar
+    if len(noise) == 1 and _is_sound(noise.tobytes(), width):
+        return noise
     unsound = kalman.unsound(noise, singular_ok=False)
     if unsound is not None:
         message = (

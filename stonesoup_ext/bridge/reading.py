@@ -6,7 +6,7 @@ Stone Soup hands over sets, whose order follows memory addresses.
 from collections.abc import Hashable, Iterable, Sequence
 from datetime import datetime
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from stonesoup.models.measurement import MeasurementModel
@@ -151,6 +151,28 @@ def _one_for_each_time(track: Track, count: int) -> list[GaussianState]:
             if len(found) == count:
                 break
     return list(found.values())
+
+
+class ReadScan(NamedTuple):
+    """A scan, with the last three arguments of the :func:`read_scan` that gave it."""
+
+    scan: Scan
+    default_model: MeasurementModel | None
+    ndim_state: int
+    with_sources: bool
+
+    def stands_for(
+        self, model: MeasurementModel | None, ndim_state: int, with_sources: bool
+    ) -> bool:
+        """Whether reading it with these arguments would give the same."""
+        return (
+            ndim_state == self.ndim_state
+            and self.with_sources >= with_sources
+            and (
+                model is self.default_model
+                or all(read(self.scan.labels.tolist(), "measurement_model"))
+            )
+        )
 
 
 def read_scan(

@@ -19,6 +19,7 @@ from .association import Outcome, Plan
 from .behaviour import NotPlanned, known_as, note, our_class, require
 from .components import BatchAssociator, run_or_hand_over
 from .filters import require_same_update
+from .reading import ReadScan
 from .stock import plan_nearest
 from .watch import Watch
 
@@ -84,11 +85,18 @@ def update(outcome: Outcome, plan: Plan | None, updater: Updater) -> None:
 
 
 def initiate(
-    initiator: Initiator, detections: set[Detection], time: datetime, watch: Watch | None
+    initiator: Initiator,
+    detections: set[Detection],
+    time: datetime,
+    watch: Watch | None,
+    unused: ReadScan | None = None,
 ) -> set[Track]:
-    """The tracks that an initiator makes of a scan's unused detections."""
+    """The tracks that an initiator makes of a scan's unused detections, perhaps read already."""
     if hasattr(initiator, "engine_initiator"):
-        return set(initiator.initiate(detections, time, **({"watch": watch} if watch else {})))
+        more: dict[str, object] = {"watch": watch} if watch else {}
+        if unused and known_as(initiator, (our_class(initiator),)):
+            more["already_read"] = unused
+        return set(initiator.initiate(detections, time, **more))
     kind = known_as(initiator, WRAPPERS)
     if kind is MultiMeasurementInitiator:
         return _hold(initiator, detections, time, watch)

@@ -39,7 +39,9 @@ _MEASURES = (
 
 def _read_distance(measure: measures.Measure) -> Distance:
     kind = require(measure, _MEASURES)
-    if not np.array_equal(measure.mapping, measure.mapping2):
+    if measure.mapping2 is not measure.mapping and not np.array_equal(
+        measure.mapping, measure.mapping2
+    ):
         raise NotPlanned(f"{kind.__name__} has a mapping2 that differs from its mapping")
     weighted = kind is measures.EuclideanWeighted
     return Distance(

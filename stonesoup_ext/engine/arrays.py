@@ -21,10 +21,10 @@ def padded(array: Array, *shape: int) -> Array:
 
 def concatenate(arrays: Sequence[Array]) -> Array:
     """Join along the first axis, padding the others with zeros to the largest size."""
-    shapes = {array.shape[1:] for array in arrays}
-    if len(shapes) == 1:
+    try:
         return np.concatenate(arrays)
-    shape = list(map(max, zip(*shapes)))
+    except ValueError:
+        shape = list(map(max, zip(*(array.shape[1:] for array in arrays))))
     return np.concatenate([padded(array, *shape) for array in arrays])
 
 
@@ -42,7 +42,7 @@ def canonical_order(keys: Array, tie_break: Callable[[int], Any]) -> Array:
     """
     order = keys[:, 0].argsort()
     leading = keys[order, 0]
-    if (leading[1:] != leading[:-1]).all():
+    if not np.count_nonzero(leading[1:] == leading[:-1]):
         return order
     order = np.lexsort(keys.T[::-1])
     same = (keys[order[1:]] == keys[order[:-1]]).all(axis=1)

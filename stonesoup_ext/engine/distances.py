@@ -104,6 +104,8 @@ def bounds(gates: Sequence[Gate]) -> Reach | None:
 
 def pass_all(gates: Sequence[Gate], links: Links, scan: Scan) -> Array:
     """Which links (K,) pass every gate."""
+    if len(gates) == 1 and len(links):
+        return gates[0].passes(links, scan)
     passed = np.ones(len(links), bool)
     for gate in gates if len(links) else ():
         passed &= gate.passes(links, scan)

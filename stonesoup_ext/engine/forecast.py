@@ -107,16 +107,17 @@ class Forecast:
     ) -> Links:
         """Link those of :meth:`candidates` that are `inside`, and are allowed."""
         rows, columns = np.divmod(pairs, max(len(self.scan), 1))
-        parts = []
-        for start in range(0, max(len(rows), 1), _CHUNK):
-            some = slice(start, start + _CHUNK)
-            links = self.link(rows[some], columns[some], noise_share)
-            parts.append(self.allowed(links.where(inside(links))))
-        return Links.join(parts)
+        if len(rows) <= _CHUNK:
+            links = self.link(rows, columns, noise_share)
+            return self.allowed(links.where(inside(links)))
+        parts = np.array_split(pairs, len(pairs) // _CHUNK + 1)
+        return Links.join([self.select(part, inside, noise_share) for part in parts])
 
     def allowed(self, links: Links) -> Links:
         """The links that no rule of the tracker forbids."""
-        return links.where(self._admit(links.row, links)) if self._admit and len(links) else links
+        return (
+            links.where(self._admit(links.row, links)) if self._admit and len(links.row) else links
+        )
 
     def candidates(
         self, reach: Reach | None, centre: Callable[[int], Array] | None = None

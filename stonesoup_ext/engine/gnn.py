@@ -37,6 +37,9 @@ class NearestNeighbour(Method):
         else:
             pairs = near.candidates(forecast)
         links = forecast.select(pairs, lambda some: pass_all(gates, some, scan))
+        if not len(links):
+            used = np.zeros(len(scan), bool)
+            return Step(forecast.predicted, links, links.size, self.miss_distance, used, None)
         cost = self.distance.of(links)
         if self.greedy:
             chosen = greedy(links.row, links.column, cost)

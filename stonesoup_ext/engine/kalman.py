@@ -114,6 +114,9 @@ def symmetric(matrix: Array) -> Array:
     return (matrix + matrix.swapaxes(-1, -2)) * 0.5
 
 
+_identity = cache(np.eye)
+
+
 @cache
 def _averager(size: int) -> Array:
     """The map from a flattened matrix to its symmetric part."""
@@ -138,7 +141,7 @@ def log_density(squared: Array, covar: Array, dimensions: Array) -> Array:
 
 def updated_covariance(covar: Array, gain: Array, jacobian: Array, noise: Array) -> Array:
     """Posterior covariance (K, n, n) in Joseph's form, which stays positive definite."""
-    keep = np.eye(covar.shape[-1]) - gain @ jacobian
+    keep = _identity(covar.shape[-1]) - gain @ jacobian
     return symmetric(sandwich(keep, covar) + sandwich(gain, noise))
 
 
@@ -192,8 +195,10 @@ def merge(weight: Array, mean: Array, covar: Array, starts: Array) -> tuple[Arra
 
 def unsound(covar: Array, *, singular_ok: bool) -> int | None:
     """Index of the first covariance (K, n, n) that is not positive definite, if any."""
-    with np.errstate(invalid="ignore"):
-        trial = symmetric(covar)
+    finite = np.isfinite(covar)
+    if np.count_nonzero(finite) < finite.size:
+        return int(finite.all(axis=(1, 2)).argmin())
+    trial = symmetric(covar)
     if singular_ok:
         diagonal = np.einsum("kii->ki", trial)
         diagonal *= 1 + 1e-9
@@ -205,6 +210,6 @@ def unsound(covar: Array, *, singular_ok: bool) -> int | None:
 
 def _factorises(matrix: Array) -> bool:
     try:
-        return bool(np.isfinite(matrix).all() and np.linalg.cholesky(matrix) is not None)
+        return np.linalg.cholesky(matrix) is not None
     except np.linalg.LinAlgError:
         return False

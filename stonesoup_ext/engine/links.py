@@ -74,7 +74,8 @@ class Links(Arrays):
 
     def where(self, mask: Array) -> "Links":
         """The links for which `mask` (K,) is true."""
-        return self if mask.all() else self.take(mask.nonzero()[0])
+        rows = mask.nonzero()[0]
+        return self if len(rows) == len(mask) else self.take(rows)
 
     def gain(self) -> Array:
         """The Kalman gains (K, n, m)."""

@@ -55,7 +55,7 @@ class Kinematic(Dynamics):
 
     def _matrices(self, start: Array, end: Array) -> tuple[Array, ...]:
         interval = end - start
-        if (interval == interval[0]).all():
+        if not np.count_nonzero(interval != interval[0]):
             return _one_closed_form(self.axes, self.adaptive, int(interval[0]))
         distinct, which = np.unique(interval, return_inverse=True)
         matrices = _closed_form(self.axes, self.adaptive, seconds(distinct))
@@ -207,7 +207,8 @@ class Motion:
 
 def _few_groups(duration: Array) -> list[Array]:
     """The rows that have each distinct duration; none if there are many."""
-    left, groups = np.ones(len(duration), bool), []
+    left = np.ones(len(duration), bool)
+    groups: list[Array] = []
     while left.any():
         if len(groups) == _MOST_GROUPS:
             return []

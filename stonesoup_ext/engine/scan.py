@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,6 @@ class Scan:
     opened : int
         When that sensor's scan began. A track updated since is not missed, so a part of a scan
         that is to be continued has :data:`.NEVER`.
-    simultaneous : bool
-        Whether every detection has the scan's time.
-    original : (M,) of int
-        The first of each run of exact copies; usually the detection itself.
     """
 
     time: int
@@ -50,18 +47,22 @@ class Scan:
     sensor: int = 0
     opened: int = NEVER
 
-    def __post_init__(self) -> None:
-        count = len(self.times)
-        self.simultaneous = bool((self.times == self.time).all())
-        self.original = np.arange(count)
-        self.has_copies = False
-        if (self.values[1:, 0] == self.values[:-1, 0]).any():
-            noise = self.sensors.noise.reshape(count, -1)
-            keys = [self.values, self.times - self.time, noise, self.sensors.group]
-            keys += [] if self.categories is None else [self.categories]
-            starts = run_starts(np.column_stack(keys))
-            self.original = np.repeat(starts, np.diff(starts, append=count))
-            self.has_copies = len(starts) < count
+    @cached_property
+    def simultaneous(self) -> bool:
+        """Whether every detection has the scan's time."""
+        return not np.count_nonzero(self.times != self.time)
+
+    @cached_property
+    def original(self) -> Array:
+        """The first (M,) of each run of exact copies; usually the detection itself."""
+        count = len(self)
+        if not np.count_nonzero(self.values[1:, 0] == self.values[:-1, 0]):
+            return np.arange(count)
+        noise = self.sensors.noise.reshape(count, -1)
+        keys = [self.values, self.times - self.time, noise, self.sensors.group]
+        keys += [] if self.categories is None else [self.categories]
+        starts = run_starts(np.column_stack(keys))
+        return np.repeat(starts, np.diff(starts, append=count))
 
     def __len__(self) -> int:
         return len(self.times)
@@ -88,7 +89,7 @@ class Scan:
     def ordered(self, tie_break: Callable[[int], Any]) -> "Scan":
         """The scan in an order that depends only on its values; twins go by `tie_break`."""
         noise = self.sensors.noise
-        category = np.zeros(len(self)) if self.categories is None else self.categories
+        category = self.times if self.categories is None else self.categories
         return self.take(
             canonical_order(
                 self.values,
@@ -99,7 +100,7 @@ class Scan:
     def marked(self, columns: Array, copies: bool = False) -> Array:
         """A mask (M,) of some detections and, if wanted, of their exact copies."""
         mask = np.zeros(len(self), bool)
-        if copies and self.has_copies:
+        if copies:
             mask[self.original[columns]] = True
             return mask[self.original]
         mask[columns] = True

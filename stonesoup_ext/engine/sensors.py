@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -30,10 +31,15 @@ class Sensors:
     #: (M,) Whatever the caller knows each model as, if it needs that back.
     models: Array | None = None
 
-    def __post_init__(self) -> None:
-        self.width: int = self.noise.shape[1]
-        #: (M,) Each model's own number of dimensions.
-        self.dimensions = np.array([each.ndim for each in self.geometries], int)[self.group]
+    @property
+    def width(self) -> int:
+        """The most dimensions that any measures."""
+        return int(self.noise.shape[1])
+
+    @cached_property
+    def dimensions(self) -> Array:
+        """Each model's own number of dimensions (M,)."""
+        return np.array([each.ndim for each in self.geometries], int)[self.group]
 
     def take(self, rows: Array) -> "Sensors":
         """Some of the models, given by index."""

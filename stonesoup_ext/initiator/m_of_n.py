@@ -17,7 +17,7 @@ from ..bridge import life, results
 from ..bridge.checks import check_flag, check_number, check_type
 from ..bridge.clock import check_order
 from ..bridge.filters import any_motion, check_predictor
-from ..bridge.reading import read_scan
+from ..bridge.reading import ReadScan, read_scan
 from ..bridge.watch import Watch
 from ..engine import kalman
 from ..engine.forecast import Filter
@@ -133,8 +133,10 @@ class MofNInitiator(GaussianInitiator):
         check_order(self._time, timestamp)
         zone, model = timestamp.tzinfo, self.measurement_model
         rule = self.engine_initiator(zone)
-        scan = read_scan(
-            detections, timestamp, model, len(rule.starter.mean), rule.exclusive_sources
+        how = model, len(rule.starter.mean), rule.exclusive_sources
+        read: ReadScan | None = kwargs.get("already_read")
+        scan = (
+            read.scan if read and read.stands_for(*how) else read_scan(detections, timestamp, *how)
         )
         watch: Watch | None = kwargs.get("watch")
         context = watch.context if watch else Context()

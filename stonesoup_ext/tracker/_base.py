@@ -10,7 +10,7 @@ from stonesoup.types.detection import Detection
 from stonesoup.types.track import Track
 
 from ..bridge import internals, life, planning, results, stages
-from ..bridge.association import Plan
+from ..bridge.association import Outcome, Plan
 from ..bridge.behaviour import NotPlanned, listening, our_class, require, warn
 from ..bridge.checkpoint import Checkpoint, InitiatorCheckpoint, all_or_nothing
 from ..bridge.checks import check_number
@@ -55,10 +55,8 @@ class Batched(Upgradable, Tracker):
         """The associator's plan; it may raise ``NotPlanned``."""
 
     @abstractmethod
-    def _advance(
-        self, detections: set[Detection], time: datetime, watch: Watch | None
-    ) -> tuple[list[Track], set[Detection]]:
-        """Give each track its next state. Return those that were updated, and what they used."""
+    def _advance(self, detections: set[Detection], time: datetime, watch: Watch | None) -> Outcome:
+        """Give each track its next state."""
 
     def update_tracker(
         self, time: datetime, detections: set[Detection]
@@ -104,14 +102,15 @@ class Batched(Upgradable, Tracker):
     ) -> list[Track]:
         """The stages, in Stone Soup's order. Return the tracks that were updated."""
         tracks = self.tracks
-        updated, used = self._advance(detections, time, watch)
+        outcome = self._advance(detections, time, watch)
         if self.deleter is not None:
             with listening(self._notes["deleter"]):
                 tracks -= life.delete(self.deleter, tracks, time)
         if self.initiator is not None:
             with listening(self._notes["initiator"]):
-                tracks |= stages.initiate(self.initiator, detections - used, time, watch)
-        return updated
+                free = detections - outcome.used
+                tracks |= stages.initiate(self.initiator, free, time, watch, outcome.unused)
+        return outcome.detected
 
     def _trim(self, tracks: list[Track]) -> None:
         history = self.history

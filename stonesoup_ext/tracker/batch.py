@@ -17,7 +17,7 @@ from stonesoup.types.track import Track
 from stonesoup.updater import Updater
 
 from ..bridge import clock, internals, stages
-from ..bridge.association import Plan
+from ..bridge.association import Outcome, Plan
 from ..bridge.behaviour import listening
 from ..bridge.checks import check_flag, check_number, duration
 from ..bridge.watch import Record, Watch
@@ -189,9 +189,7 @@ class BatchTracker(Batched, MultiTargetTracker):
     def _plan(self, zone: tzinfo | None) -> Plan:
         return stages.plan_associator(self.data_associator, zone)
 
-    def _advance(
-        self, detections: set[Detection], time: datetime, watch: Watch | None
-    ) -> tuple[list[Track], set[Detection]]:
+    def _advance(self, detections: set[Detection], time: datetime, watch: Watch | None) -> Outcome:
         with listening(self._notes["data_associator"]):
             outcome, plan = stages.associate(
                 self.data_associator, self.tracks, detections, time, watch
@@ -199,4 +197,4 @@ class BatchTracker(Batched, MultiTargetTracker):
         self.tracks.difference_update(outcome.expired)
         with listening(self._notes["updater"]):
             stages.update(outcome, plan, self.updater)
-        return outcome.detected, outcome.used
+        return outcome

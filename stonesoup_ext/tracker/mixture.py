@@ -16,7 +16,7 @@ from stonesoup.updater import Updater
 
 from .._errors import Unsuited
 from ..bridge import internals, mixture, planning
-from ..bridge.association import Plan
+from ..bridge.association import Outcome, Plan
 from ..bridge.behaviour import NotPlanned, listening, note
 from ..bridge.checks import check_number
 from ..bridge.stock import plan_mixture
@@ -55,9 +55,7 @@ class BatchMixtureTracker(Batched, MultiTargetMixtureTracker):
     def _plan(self, zone: tzinfo | None) -> Plan:
         return plan_mixture(self.data_associator, zone, self.max_nodes)
 
-    def _advance(
-        self, detections: set[Detection], time: datetime, watch: Watch | None
-    ) -> tuple[list[Track], set[Detection]]:
+    def _advance(self, detections: set[Detection], time: datetime, watch: Watch | None) -> Outcome:
         with listening(self._notes["data_associator"]):
             try:
                 plan = planning.updating(lambda: self._plan(time.tzinfo), self.updater)
@@ -66,7 +64,7 @@ class BatchMixtureTracker(Batched, MultiTargetMixtureTracker):
             except (NotPlanned, Unsuited) as error:
                 note(getattr(error, "reason", error))
                 used = self._advance_singly(detections, time)
-        return [track for track in self.tracks if isinstance(track.state, Update)], used
+        return Outcome([each for each in self.tracks if isinstance(each.state, Update)], used=used)
 
     def _advance_singly(self, detections: set[Detection], time: datetime) -> set[Detection]:
         """Lend the tracks to Stone Soup's own tracker, which starts and ends none."""

@@ -28,7 +28,7 @@ class Trial(Arrays):
 class Tentative:
     """What a confirming initiator remembers."""
 
-    #: The tentative tracks, and every layer that holds a state of theirs.
+    #: The tentative tracks, and every layer since the oldest began.
     pool: Pool | None = None
     layers: tuple[Layer, ...] = ()
     #: How many have been started so far.
@@ -50,9 +50,10 @@ class Tentative:
         started = self.started + len(layers[-1].number)
         if not len(pool):
             return Tentative(started=started)
-        oldest = pool.number.min()
-        kept = [each for each in layers if each.number.max(initial=-1) >= oldest]
-        return Tentative(pool, tuple(kept), started, trial)
+        oldest, stale = pool.number.min(), 0
+        while layers[stale].number.max(initial=-1) < oldest:
+            stale += 1
+        return Tentative(pool, tuple(layers[stale:]), started, trial)
 
 
 @dataclass
@@ -81,7 +82,8 @@ class MofN:
             hopeful = pool.ledger.hits + self.scans - trial.scans >= self.hits
             hopeful |= trial.latest == scan.time
             rows = (hopeful & pool.unexpired(self.method, scan, context)).nonzero()[0]
-            pool, layer, step = pool.take(rows).advanced(self.method, scan, context)
+            pool = pool if len(rows) == len(pool) else pool.take(rows)
+            pool, layer, step = pool.advanced(self.method, scan, context)
             trial = trial.take(rows)
             moved = layer.number >= 0
             trial.scans += moved & (trial.latest != scan.time)
@@ -91,9 +93,7 @@ class MofN:
             layers, pools, trials = [*layers, layer], [pool], [trial]
 
         layers.append(self.starter.start(scan, free.nonzero()[0], memory.started))
-        new = Pool.born(
-            Histories.beginning(layers[-1]), memory.started, self.method, scan, context.rules
-        )
+        new = Pool.begun(layers[-1], self.method, context.rules)
         begun = Trial(np.ones(len(new), int), np.full(len(new), scan.time), np.zeros(len(new)))
         pool, trial = Pool.join([*pools, new]), Trial.join([*trials, begun])
         ready = pool.ledger.hits >= self.hits
@@ -161,7 +161,5 @@ class Holding:
             pools = [pool.where(~(ready | self.ending.rule.ended(pool)))]
             free[step.links.column] = False
         layers.append(self.starter.start(scan, free.nonzero()[0], memory.started))
-        new = Pool.born(
-            Histories.beginning(layers[-1]), memory.started, self.method, scan, context.rules
-        )
+        new = Pool.begun(layers[-1], self.method, context.rules)
         return memory.extended(Pool.join([*pools, new]), layers), confirmed

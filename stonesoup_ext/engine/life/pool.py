@@ -57,7 +57,7 @@ class Histories:
     @classmethod
     def of(cls, numbers: Array, layers: Sequence[Layer]) -> "Histories":
         """Those of the tracks with some numbers."""
-        entries = []
+        entries: list[Entry] = []
         if not len(numbers):
             return cls(0, entries)
         # Tentative tracks' numbers lie close together, so a table finds them soonest.
@@ -101,7 +101,9 @@ class Ledger(Arrays):
         """Count a new state for each of `rows`, at time `now`, that follows one at `before`."""
         self.length[rows] += 1
         self.stamps[rows] += before != now
-        hit = column >= 0
+        hit = (column >= 0).nonzero()[0]
+        if not len(hit):
+            return
         rows = rows[hit]
         self.hits[rows] += 1
         self.stamps[rows], self.updated[rows] = 1, now[hit]
@@ -170,6 +172,20 @@ class Pool(Arrays):
             sightings,
         )
 
+    @classmethod
+    def begun(cls, layer: Layer, method: Method, rules: Rules) -> "Pool":
+        """The tracks that a layer starts: as :meth:`born` gives them, but sooner."""
+        count, scan, first = len(layer.number), layer.scan, layer.estimates
+        if method.lookback and count:
+            return cls.born(Histories.beginning(layer), layer.number[0], method, scan, rules)
+        stamps, hits, length = np.ones((3, count), int)
+        ledger = Ledger(first.time, stamps, hits, length, scan.labels[layer.column])
+        sightings = rules.blank(count) if rules else None
+        if sightings is not None:
+            rules.enter(sightings, np.arange(count), layer.column, scan, first)
+        memory = method.blank_past(0) if method.lookback else method.start(first)
+        return cls(layer.number, first, memory, ledger, sightings)
+
     def where(self, mask: Array) -> "Pool":
         """The tracks for which `mask` (N,) is true."""
         return self if mask.all() else self.take(mask.nonzero()[0])
@@ -203,14 +219,16 @@ class Pool(Arrays):
         step = method.step(Tracks(self.estimates, self.memory, last_sensors, admit, False), scan)
         column, estimates, memory = step.columns(), step.estimates, step.memory
         layer, rows = Layer(scan, self.number, column, estimates, step.links), every
-        sightings = self.sightings and self.sightings.take(every)
+        sightings = self.sightings
         if sightings is not None:
             if rules.by_sensor:
                 moved = rules.misses(sightings, self.estimates, estimates, scan, context.rhythm)
                 moved |= column >= 0
                 rows, layer.number = moved.nonzero()[0], np.where(moved, self.number, -1)
             hits = step.links.row
-            rules.enter(sightings, hits, step.links.column, scan, estimates.take(hits))
+            if len(hits):
+                sightings = sightings.take(every)
+                rules.enter(sightings, hits, step.links.column, scan, estimates.take(hits))
         ledger = self.ledger.take(every)
         ledger.enter(rows, column[rows], scan, self.estimates.time[rows], estimates.time[rows])
         if isinstance(self.memory, Past):

@@ -35,8 +35,7 @@ class Rhythm:
     @cached_property
     def period(self) -> Array:
         """(S,) Infinite until a sensor has scanned twice."""
-        steps = ([b - a for a, b in pairwise(own)] for own in self.times)
-        return np.array([median_low(own) if own else np.inf for own in steps], float)
+        return np.array(list(map(_period, self.times)), float)
 
     @cached_property
     def latest(self) -> Array:
@@ -46,4 +45,8 @@ class Rhythm:
     @cached_property
     def slowest(self) -> float:
         """The longest period that is known; infinite if none is."""
-        return max((each for each in self.period.tolist() if each < np.inf), default=np.inf)
+        return max((_period(own) for own in self.times if len(own) > 1), default=np.inf)
+
+
+def _period(times: tuple[int, ...]) -> float:
+    return median_low([b - a for a, b in pairwise(times)]) if len(times) > 1 else np.inf

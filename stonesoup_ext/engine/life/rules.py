@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -77,7 +78,7 @@ class Rules:
         """Note some tracks' last updates."""
         sightings.time[rows] = updates.time
         if self.max_speed is not None:
-            sightings.place[rows] = updates.mean[:, self.position]
+            sightings.place[rows] = updates.mean.take(self.position, axis=1)
             sightings.spread[rows] = self._spread(updates.covar)
 
     def enter(
@@ -94,9 +95,7 @@ class Rules:
             sightings.seen[rows, scan.sensor] = updates.time - NEVER
 
     def _spread(self, covar: Array) -> Array:
-        return np.sqrt(
-            np.abs(sum((covar[:, at, at] for at in self.position), np.zeros(len(covar))))
-        )
+        return np.sqrt(np.abs(covar.diagonal(0, 1, 2) @ _marks(self.position, covar.shape[1])))
 
     def admit(self, sightings: Sightings, scan: Scan) -> Admit:
         """The test of which detections each track may take."""
@@ -117,14 +116,10 @@ class Rules:
 
     def _reachable(self, sightings: Sightings, rows: Array, links: Links, reach: Array) -> Array:
         """Whether each link's update would leave its track within reach of its last."""
-        weighed = kalman.apply(links.precision, links.innovation)
-        moved, coasted = np.zeros((2, len(rows)))
-        for axis, at in enumerate(self.position):
-            own = links.predicted.mean[:, at] - sightings.place[:, axis][rows]
-            moved += (own + np.einsum("km,km->k", links.cross[:, at], weighed)) ** 2
-            coasted += own**2
-        excess = np.sqrt(moved) - _MARGIN * sightings.spread[rows]
-        excess -= _LEEWAY * np.maximum(reach, np.sqrt(coasted))
+        step = kalman.apply(links.cross, kalman.apply(links.precision, links.innovation))
+        coasted = links.predicted.mean.take(self.position, 1) - sightings.place.take(rows, 0)
+        excess = _length(coasted + step.take(self.position, 1)) - _MARGIN * sightings.spread[rows]
+        excess -= _LEEWAY * np.maximum(reach, _length(coasted))
         doubtful = (excess > 0).nonzero()[0]
         if len(doubtful):
             excess[doubtful] -= _MARGIN * self._spread(links.take(doubtful).posterior()[1])
@@ -146,9 +141,11 @@ class Rules:
         gap = time - sightings.time
         if self.max_gap is not None:
             return np.asarray(gap > self.max_gap)
-        long = (gap > _USUAL_GAPS * rhythm.slowest) & (self.max_speed is not None)
+        if self.max_speed is None:
+            return np.zeros(len(gap), bool)
+        long = gap > _USUAL_GAPS * rhythm.slowest
         rows = long.nonzero()[0]
-        if len(rows) and self.max_speed is not None:
+        if len(rows):
             some = estimates.take(rows)
             covar = motion.predict(some, np.maximum(some.time, time))[0].covar
             reach = self.max_speed * seconds(gap[rows]) + _MARGIN * sightings.spread[rows]
@@ -198,6 +195,11 @@ class Rules:
         return np.asarray(
             _length(estimates.mean[:, self.position[:size]] - centre[:size]) <= region.radius
         )
+
+
+@cache
+def _marks(position: tuple[int, ...], ndim: int) -> Array:
+    return np.isin(np.arange(ndim), position).astype(float)
 
 
 def _length(vectors: Array) -> Array:
