@@ -64,6 +64,26 @@ def test_imports_run_one_way():
     assert [(part, name) for part, name in ours if layer(name[1]) > layer(part)] == []
 
 
+def test_each_part_keeps_to_what_it_may_touch():
+    for part, name in imports():
+        top, second = [*name.split("."), ""][:2]
+        assert top not in ("click", "rich") or part == "cli", (part, name)
+        if part == "cli" and top == "stonesoup_ext":
+            assert second in ("cli", "jobs") or second.startswith("_"), name
+        if part == "tables":
+            assert top != "stonesoup" and second != "bridge", name
+
+
+def test_one_file_uses_stone_soups_private_attributes():
+    users = [path for path in PACKAGE.rglob("*.py") if "_property_" in read(path)]
+    assert users == [PACKAGE / "bridge" / "internals.py"]
+
+
+def test_the_layout_page_names_every_folder():
+    folders = [path.parent.name for path in PACKAGE.glob("*/__init__.py")]
+    assert [name for name in folders if f"``{name}/``" not in read("docs/layout.rst")] == []
+
+
 def test_the_algorithms_need_only_stone_soup_numpy_and_scipy():
     for part, name in imports():
         top, _, rest = name.partition(".")

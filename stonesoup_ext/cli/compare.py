@@ -9,7 +9,7 @@ from . import _progress
 from ._options import joined
 
 if TYPE_CHECKING:
-    from ..study.report.outcome import Outcome
+    from ..jobs.comparing import Outcome
 
 _RESUME = "The finished runs are saved; the same command resumes."
 
@@ -46,13 +46,10 @@ def compare(**given: Any) -> None:
     Example:
       stonesoup-ext compare quickstart --out results
     """
-    from ..jobs.comparing import EveryRunFailed, Job, check_some_ran
-    from ..study.comparison import REPORT, RESULTS
-    from ..study.report.finding import finding
-    from ..study.run.workers import WorkerDied
+    from ..jobs.comparing import EveryRunFailed, Job, WorkerDied, check_some_ran, finding
 
     job = Job(**given)
-    comparison, folder = job.comparison, job.folder
+    comparison = job.comparison
     if comparison.changed:
         names = ", ".join(comparison.changed)
         click.echo(f"The study or seed has changed for {names}: running afresh.", err=True)
@@ -68,7 +65,7 @@ def compare(**given: Any) -> None:
 
     _show_table(outcome)
     click.echo(textwrap.fill(_printable(" ".join(finding(outcome))), 99, break_on_hyphens=False))
-    click.echo(f"Wrote {folder / REPORT} and {folder / RESULTS}.")
+    click.echo(f"Wrote {' and '.join(map(str, job.written))}.")
     try:
         check_some_ran(outcome)
     except EveryRunFailed as error:
@@ -86,7 +83,7 @@ def _show_table(outcome: "Outcome") -> None:
     from rich.table import Column, Table
     from rich.text import Text
 
-    from ..study.report.finding import summary_rows
+    from ..jobs.comparing import summary_rows
 
     header, *rows = ([*map(_printable, row)] for row in summary_rows(outcome))
     columns = [

@@ -9,15 +9,18 @@ from typing import Any
 import pandas as pd
 
 from .._errors import InputError
-from ..study.comparison import Comparison
-from ..study.report.finding import finding
+from ..study.comparison import REPORT, RESULTS, Comparison
+from ..study.report.finding import finding, summary_rows
 from ..study.report.outcome import Outcome
+from ..study.run.workers import WorkerDied
 from ..study.spec.fields import cure
 from ..study.spec.read import read_study
 from . import options
 from .options import PathLike
 from .result import Result
 from .shipped import shipped
+
+__all__ = ["Outcome", "WorkerDied", "compare", "finding", "summary_rows"]
 
 
 class EveryRunFailed(RuntimeError):
@@ -87,6 +90,7 @@ class Job:
             raise options.invalid("--trackers", "name at least one tracker.")
         file, self._scheduler = _find(os.fspath(study)), scheduler
         self.folder = Path(f"{file.stem}-results" if out is None else out)
+        self.written = [self.folder / REPORT, self.folder / RESULTS]
         spec = read_study(file, runs, seed, names or None, Path(study).name)
         self.comparison = Comparison(spec, self.folder)
 

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ from stonesoup.base import Property
 from stonesoup.buffered_generator import BufferedGenerator
 from stonesoup.models.measurement.base import MeasurementModel
 from stonesoup.simulator.base import DetectionSimulator, GroundTruthSimulator
-from stonesoup.types.array import StateVector
 from stonesoup.types.detection import Clutter, Detection
 from stonesoup.types.groundtruth import GroundTruthPath, GroundTruthState
 from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 
+from ..bridge import internals
 from ..bridge.checks import check_number
+from ..bridge.results import vectors
 from ..engine.arrays import Array
 
 START = datetime(2000, 1, 1)
@@ -88,14 +90,13 @@ class ScenarioSimulator(DetectionSimulator):
         """The detections of the targets at `states`, and the clutter."""
 
 
-def make_clutter(points: Array, time: datetime, model: MeasurementModel) -> Iterator[Clutter]:
+def make_clutter(points: Array, time: datetime, model: MeasurementModel) -> list[Clutter]:
     """Clutter at `points` (N, dimensions), made several times faster than by its constructor."""
-    fields = vars(Clutter(np.zeros((model.ndim_meas, 1)), time, model))
-    for point in points[:, :, None]:
-        clutter = object.__new__(Clutter)
-        clutter.__dict__ = {
-            **fields,
-            "_property_state_vector": point.view(StateVector),
-            "_property_metadata": {},
-        }
-        yield clutter
+    return internals.make(
+        Clutter,
+        len(points),
+        state_vector=vectors(points),
+        timestamp=repeat(time),
+        measurement_model=repeat(model),
+        metadata=({} for _ in points),
+    )

@@ -122,7 +122,7 @@ class TrackLog:
         number, ticks, label = table["track_id"], table["time"], table["label"]
         table["row"] = np.append(rows[:, 0], np.int32(0))[np.maximum(label, -1)]
         order = np.argsort(number, kind="stable").astype(np.int32)
-        order = order[~_superseded(number[order], ticks[order], (label >= 0)[order])]
+        order = order[~_superseded(number[order], ticks[order], label[order])]
         starts = run_starts(number[order])
         first, last = order[starts], order[np.append(starts[1:], len(order))[: len(starts)] - 1]
         earth = [table.pop(name) for name in list(table) if name.startswith("earth_")]
@@ -145,10 +145,16 @@ class TrackLog:
         return table
 
 
-def _superseded(number: Array, ticks: Array, hit: Array) -> Array:
-    """The misses that share their track and time with a hit, or with a later miss."""
-    again = np.append((number[1:] == number[:-1]) & (ticks[1:] == ticks[:-1]), False)[: len(hit)]
+def _superseded(number: Array, ticks: Array, label: Array) -> Array:
+    """The lines with no detection that give way to another of their track and time.
+
+    A hit comes before a miss, a miss before a line that is only shown, and a later before an
+    earlier.
+    """
+    again = np.append((number[1:] == number[:-1]) & (ticks[1:] == ticks[:-1]), False)[: len(label)]
     if not again.any():
         return again
-    moment = np.cumsum(~np.roll(again, 1))
-    return ~hit & (again | (np.bincount(moment, hit)[moment] > 0))
+    first = ~np.roll(again, 1)
+    claim = np.minimum(label, 0).astype(np.int64) * len(label) + np.arange(len(label))
+    best = np.maximum.reduceat(claim, first.nonzero()[0])[np.cumsum(first) - 1]
+    return (label < 0) & (claim < best)

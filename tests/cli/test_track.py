@@ -16,6 +16,7 @@ from stonesoup.types.detection import Detection
 
 from stonesoup_ext.cli import _progress, main
 from stonesoup_ext.jobs.methods import METHODS
+from tests.recordings import passive, polar
 
 OPTIONS = "--noise 5 --acceleration 0.5 --max-speed 40"
 HEADER = "track_id,time,x,y,vx,vy,row,sd_x,sd_y,sd_vx,sd_vy"
@@ -33,20 +34,6 @@ def scene(scans=10, stagger=0.0):
     target = np.tile([0, 1], scans)
     x, y = (np.array([[-1500, 900], [-1000, -60]])[target] + VELOCITIES[target] * time[:, None]).T
     return pd.DataFrame({"time": time, "x": x, "y": y})
-
-
-def polar(table, x=0, y=0):
-    east, north = table.x - x, table.y - y
-    bearing = np.degrees(np.arctan2(north, east))
-    return pd.DataFrame({"time": table.time, "range": np.hypot(east, north), "bearing": bearing})
-
-
-def passive(table):
-    sensors = {"a": (-4000, 500), "b": (-1000, -3000)}
-    return pd.concat(
-        polar(table, x, y).drop(columns="range").assign(sensor=name, sensor_x=x, sensor_y=y)
-        for name, (x, y) in sensors.items()
-    )
 
 
 def invoke(arguments):

@@ -24,7 +24,6 @@ from ...tables.sheet import Sheet
 from ...tables.times import Times
 from ...tracker.batch import BatchTracker
 from .. import options
-from ..methods import STOCK_METHODS
 from ..result import Progress, Result, silently
 from . import configs, setup, summary
 from .arrays import record
@@ -174,18 +173,9 @@ class _Job:
         return run.rows()
 
     def _max_gap(self) -> int | None:
-        """For a tracker that cannot hold one itself: that given, or else the like of ours."""
-        settings, gap = self._settings, self._settings.value("max_gap")
-        if isinstance(self._tracker, BatchTracker):
-            return None
-        acceleration, steps = (
-            settings.value("acceleration"),
-            np.diff(np.unique(self._reports.turns.time)),
-        )
-        if gap is None and settings.method in STOCK_METHODS and acceleration and len(steps):
-            lost = 2 * settings.amounts["max_speed"].value / acceleration
-            gap = max(lost, 10 * float(np.median(steps)) / 1e6)
-        return None if gap is None else round(gap * 1e6)
+        """In microseconds, for a tracker that cannot hold one itself."""
+        gap = self._settings.value("max_gap")
+        return None if gap is None or isinstance(self._tracker, BatchTracker) else round(gap * 1e6)
 
     def _follow(
         self, steps: Iterator[engine.Progress], log: tracks.TrackLog, progress: Progress

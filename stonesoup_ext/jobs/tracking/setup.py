@@ -11,6 +11,7 @@ from ..._errors import InputError
 from ..._text import quote
 from ...tables.reports import Reports
 from ...tracker.batch import BatchTracker
+from ..methods import STOCK_METHODS
 from ..options import Amount
 from .configs import components
 from .sensors import noise_options
@@ -32,6 +33,8 @@ def make_tracker(settings: Settings, reports: Reports | None) -> Tracker:
     from .trackers import build_tracker
 
     _assume(settings, reports)
+    if settings.method in STOCK_METHODS and reports is not None:
+        _limit_gap(settings, reports)
     sensor: str | None = next(iter(settings.noises["noise"]), None)
     polar, height = bool(settings.noises["bearing_noise"]), None
     if reports is not None:
@@ -53,6 +56,14 @@ def make_tracker(settings: Settings, reports: Reports | None) -> Tracker:
         height=height,
         class_key=None if settings.class_column is None else CLASS_KEY,
     )
+
+
+def _limit_gap(settings: Settings, reports: Reports) -> None:
+    """Give Stone Soup's trackers the like of our limit on a silence, as a ``--max-gap``."""
+    acceleration, steps = settings.value("acceleration"), np.diff(np.unique(reports.turns.time))
+    if acceleration and len(steps):
+        lost = 2 * settings.amounts["max_speed"].value / acceleration
+        settings.amounts.setdefault("max_gap", Amount(max(lost, float(np.median(steps)) / 1e5)))
 
 
 def _first(settings: Settings, name: str) -> float:

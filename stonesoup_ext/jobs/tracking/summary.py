@@ -128,7 +128,7 @@ class ScanAdvice:
 
     def conclude(self, tally: Tally) -> bool:
         """Warn if the result bears it out, and say whether there has been a warning."""
-        in_turn = tally.share > 0.9 and tally.misses < len(self._reports) / 4
+        in_turn = tally.share > 0.8 and tally.misses < len(self._reports) / 2
         # Times cut to whole seconds put a few reports in each, as in AIS.
         thin = self._per_scan < 5 and self._scans > 100 and tally.share < 0.25
         if (self._per_scan < 1.25 and not in_turn) or thin:
