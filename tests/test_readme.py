@@ -11,6 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from stonesoup_ext.cli import main
+from tests.stock import assert_same_tracks
 from tests.tracking import cartesian, run, scene
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -25,15 +26,16 @@ def command(name, *more):
 
 def test_each_python_snippet_gives_a_tracker_that_holds_the_same_targets():
     scans, _ = scene(0, 3, 10, 2, side=3000, sensor=cartesian(10))
-    ends = []
+    ends, made = [], []
     # Each snippet builds on those before it, whose components must not have seen these scans.
     for program in accumulate(re.findall(r"```python\n(.*?)```", README, re.DOTALL)):
         names = {}
         exec(program, names)
         tracks = run(names["tracker"], scans)
+        made.append(tracks)
         ends.append(np.array(sorted(np.asarray(each.mean)[:, 0].tolist() for each in tracks)))
     assert [len(each) for each in ends] == [3, 3, 3]
-    assert ends[1] == pytest.approx(ends[0])
+    assert_same_tracks(made[1], made[0])
     assert ends[2] == pytest.approx(ends[0], abs=1)
 
 

@@ -38,9 +38,9 @@ class KnownPaths(GroundTruthSimulator):
     def groundtruth_paths_gen(self) -> Iterator[tuple[datetime, set[GroundTruthPath]]]:
         """Yield each scan's time and paths, which are also kept in order in ``paths``."""
         self.paths = [GroundTruthPath(id=str(n + 1)) for n in range(self.states.shape[1])]
-        for second, vectors in enumerate(self.states, 1):
+        for second, now in enumerate(self.states, 1):
             time = START + timedelta(seconds=second)
-            for path, vector in zip(self.paths, vectors):
+            for path, vector in zip(self.paths, now):
                 path.append(GroundTruthState(vector[:, None], time))
             yield time, set(self.paths)
 
