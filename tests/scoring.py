@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from click.testing import CliRunner
+from scipy.optimize import linear_sum_assignment
 
 from stonesoup_ext.cli import main
 
@@ -80,3 +81,14 @@ def score(path, tracks):
         tracks["track_id"].nunique(),
         surplus_tracks(tracks, reports, identity),
     )
+
+
+def scores(tracks, identity):
+    """Link F1 and IDF1 of a table of tracks, given the time and identity of each input row."""
+    truth = identity.assign(row=np.arange(1, len(identity) + 1)).dropna(subset="identity")
+    held = tracks.dropna(subset="row").astype({"row": int})
+    true, found = _links(truth, "identity", "time"), _links(held, "track_id", "time")
+    both = held.merge(truth, on="row")
+    counts = pd.crosstab(both["track_id"], both["identity"]).to_numpy()
+    matched = counts[linear_sum_assignment(counts, maximize=True)].sum()
+    return 2 * len(true & found) / (len(true) + len(found)), 2 * matched / (len(truth) + len(held))

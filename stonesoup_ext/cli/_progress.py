@@ -10,7 +10,7 @@ import click
 
 @contextmanager
 def scans(total: int) -> Iterator[Callable[[int], None]]:
-    """A function to call with the live tracks after each scan; it moves a bar in a terminal."""
+    """A function to call with the live tracks after each scan, or -1; it moves a bar."""
     if not sys.stderr.isatty():
         yield lambda tracks: None
         return
@@ -20,14 +20,16 @@ def scans(total: int) -> Iterator[Callable[[int], None]]:
     with progress.Progress(
         "Tracking",
         progress.BarColumn(),
-        "{task.completed:,}/{task.total:,} scans, {task.fields[tracks]:,} tracks",
+        "{task.completed:,}/{task.total:,} scans{task.fields[tracks]}",
         progress.TimeRemainingColumn(),
         console=Console(stderr=True),
         transient=True,
         refresh_per_second=4,
     ) as bar:
-        task = bar.add_task("", total=total, tracks=0)
-        yield lambda tracks: bar.update(task, advance=1, tracks=tracks)
+        task = bar.add_task("", total=total, tracks="")
+        yield lambda tracks: bar.update(
+            task, advance=1, tracks=f", {tracks:,} tracks" * (tracks >= 0)
+        )
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ..jobs.methods import DEFAULT_METHOD, METHODS
+from ..jobs.methods import DEFAULT_METHOD, LINK, METHODS
 from . import _progress
 from ._options import STANDARD_OUTPUT, joined, table_options
 
@@ -15,8 +15,9 @@ from ._options import STANDARD_OUTPUT, joined, table_options
 @click.option(
     "--method",
     metavar="NAME",
-    help=f"One of {', '.join(METHODS)}. The last four are Stone Soup's own. "
-    f"[default: {DEFAULT_METHOD}]",
+    help=f"One of {LINK}, {', '.join(METHODS)}. The last four are Stone Soup's own. "
+    f"A setting that is left out is learned from FILE.  [default: {LINK}, or {DEFAULT_METHOD} if "
+    "a setting is given]",
 )
 @click.option(
     "--noise",
@@ -75,9 +76,8 @@ def track(file: str | None, **given: Any) -> None:
       sensor,bearing,sensor_x,sensor_y        passive bearings, to be triangulated
 
     \b
-    For aircraft:
-      stonesoup-ext track planes.csv --out tracks.csv --plot tracks.png \\
-          --noise 300 --acceleration 3 --max-speed 350
+    With no settings, it links the whole recording and learns what it needs:
+      stonesoup-ext track planes.csv --out tracks.csv --plot tracks.png
     """
     wanted = bool(given["out"] or given["plot"])
     if file is not None and not (wanted or given["save_config"]):

@@ -149,7 +149,7 @@ class Reports:
         self.length_unit = self._length_unit()
         self._settle_kinds(placed, by_sensor)
         self._settle_map(origin)
-        self._gather(scan)
+        self.gather(scan)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -203,7 +203,8 @@ class Reports:
                 self.angles[rows], self.places[rows], self.chart
             )
 
-    def _gather(self, scan: float | None) -> None:
+    def gather(self, scan: float | None) -> None:
+        """Make the turns, of scans so many seconds long."""
         ticks = self.times.microseconds
         period = ticks if scan is None else _scan_numbers(ticks, max(round(scan * 1e6), 1))
         self.turns = take_turns(ticks, self.sensor * self.by_sensor, period)

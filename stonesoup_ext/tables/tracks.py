@@ -31,8 +31,9 @@ ORDER = [
     "lat",
     "lon",
     "rows",
+    "confidence",
 ]
-FORMATS = {"lat": "%.8f", "lon": "%.8f"} | {
+FORMATS = {"lat": "%.8f", "lon": "%.8f", "confidence": "%.4f"} | {
     name: "%.6g" for name in ORDER if name.startswith(("v", "sd_"))
 }
 _BATCH = 20_000

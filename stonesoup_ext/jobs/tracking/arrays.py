@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from stonesoup.models.measurement import MeasurementModel
@@ -39,6 +40,40 @@ def record(
     return recording, reports.rows[:, None]
 
 
+class Crossings(NamedTuple):
+    """L fixes of passive bearings, in order of scan, and (T + 1,) where each scan starts."""
+
+    points: Array
+    covariances: Array
+    times: Array
+    categories: Array
+    #: (L, r) The table's rows behind each, padded with zeros.
+    rows: Array
+    bounds: Array
+
+
+def crossings(lines: triangulation.Bearings, reports: Reports, categories: Array) -> Crossings:
+    """The fixes of the reports' bearings, but for those that would mix classes."""
+    found, categories = [], np.append(0, categories)
+    for (start, stop), time in zip(pairwise(reports.turns.bounds), reports.turns.time):
+        own = triangulation.Bearings(*(each[start:stop] for each in lines))
+        order = start + triangulation.order_of(own)
+        points, covariances, members = triangulation.triangulate(
+            triangulation.Bearings(*(each[order] for each in lines)), time
+        )
+        labels = np.where(members < 0, 0, order[members] + 1)  # from 1, so that padding is 0
+        classes = categories[labels]
+        agreed = ((classes == classes.max(axis=1, keepdims=True)) | (classes == 0)).all(axis=1)
+        found.append((points[agreed], covariances[agreed], labels[agreed]))
+    points, covariances, labels = map(concatenate, zip(*found))
+    rows = np.sort(np.append(np.iinfo(np.int64).max, reports.rows)[labels], axis=1)
+    rows[rows == np.iinfo(np.int64).max] = 0
+    times = reports.times.microseconds
+    times = np.append(times[0], times)[labels].max(axis=1)
+    bounds = np.cumsum([0] + [len(each[0]) for each in found])
+    return Crossings(points, covariances, times, categories[labels].max(axis=1), rows, bounds)
+
+
 def _triangulated(bearings: Recording, reports: Reports, space: Space) -> tuple[Recording, Array]:
     """The fixes of passive bearings, each with its own covariance."""
     assert reports.places is not None
@@ -48,37 +83,20 @@ def _triangulated(bearings: Recording, reports: Reports, space: Space) -> tuple[
         reports.places[:, :2],
         reports.sensor,
     )
-    found = []
-    for (start, stop), time in zip(pairwise(bearings.turns.bounds), bearings.turns.time):
-        own = triangulation.Bearings(*(each[start:stop] for each in lines))
-        order = start + triangulation.order_of(own)
-        points, covariances, members = triangulation.triangulate(
-            triangulation.Bearings(*(each[order] for each in lines)), time
-        )
-        labels = np.where(members < 0, 0, order[members] + 1)  # from 1, so that padding is 0
-        if bearings.categories is not None:
-            classes = np.append(0, bearings.categories)[labels]
-            agreed = ((classes == classes.max(axis=1, keepdims=True)) | (classes == 0)).all(axis=1)
-            points, covariances, labels = points[agreed], covariances[agreed], labels[agreed]
-        found.append((points, covariances, labels))
-    points, covariances, labels = map(concatenate, zip(*found))
-    rows = np.sort(np.append(np.iinfo(np.int64).max, reports.rows)[labels], axis=1)
-    rows[rows == np.iinfo(np.int64).max] = 0
-    times = np.append(bearings.times[0], bearings.times)[labels].max(axis=1)
-    bounds = np.cumsum([0] + [len(each[0]) for each in found])
+    classes = bearings.categories
+    found = crossings(lines, reports, np.zeros(len(reports), int) if classes is None else classes)
     fix = LinearGaussian(space.model.ndim_state, tuple(space.position[:2]), np.eye(2))
-    categories = bearings.categories
     return replace(
         bearings,
-        values=points,
-        times=times,
-        turns=bearings.turns._replace(bounds=bounds),
+        values=found.points,
+        times=found.times,
+        turns=bearings.turns._replace(bounds=found.bounds),
         geometries=[read_geometry(fix, None)],
-        kind=np.zeros(len(points), np.intp),
-        noise=covariances,
+        kind=np.zeros(len(found.points), np.intp),
+        noise=found.covariances,
         own_noise=True,
-        rank=np.arange(len(points)),
+        rank=np.arange(len(found.points)),
         places=None,
-        sources=rows,
-        categories=None if categories is None else np.append(0, categories)[labels].max(axis=1),
-    ), rows
+        sources=found.rows,
+        categories=None if classes is None else found.categories,
+    ), found.rows

@@ -74,6 +74,9 @@ def plot_tracks(
 def _from_above(reports: Reports, models: Sequence[MeasurementModel]) -> tuple[Array, Array]:
     """The detections that give a position, and the sensors that measure angles."""
     points, sensors = reports.points(2), [np.zeros((0, 2))]
+    if not models and reports.angles is not None:
+        places = np.zeros((1, 2)) if reports.places is None else reports.places[~reports.is_placed]
+        sensors.append(places[:, :2])
     for index, model in enumerate(models):
         rows = (reports.kind == index) & reports.kinds[index].polar
         if rows.any():

@@ -10,7 +10,7 @@ from ..._errors import InputError
 from ..._text import quote
 from ...tables.reports import Reports
 from .. import options
-from ..methods import DEFAULT_METHOD, METHODS
+from ..methods import DEFAULT_METHOD, LINK, METHODS
 from ..options import Amount
 
 #: Each noise option, and what it is an amount of.
@@ -25,6 +25,16 @@ _AMOUNTS = {
 _NOT_WITH_CONFIG = "method", "acceleration", "max_speed", "hits", "misses"
 #: Options that are no property of a tracker may be saved beside it.
 SAVED = "scan", "max_gap", "class_", *NOISES
+#: For a setting that is left out, where the table has too little to learn from.
+ASSUMED = {
+    "noise": 10.0,
+    "bearing_noise": 1.0,
+    "range_rate_noise": 1.0,
+    "acceleration": 1.0,
+    "max_speed": 40.0,
+}
+#: With none of these, the method is ``link``.
+_ASK_FOR_A_TRACKER = "config", "save_config", "hits", "misses", *NOISES, *_AMOUNTS
 
 
 def flag(name: str) -> str:
@@ -55,13 +65,22 @@ class Settings:
                     f"{flag(name)} cannot go with --config, which describes the whole tracker. "
                     "Edit the config, or leave one of them out."
                 )
+        if given.keys().isdisjoint(_ASK_FOR_A_TRACKER):
+            given.setdefault("method", LINK)
+        if given.get("method") == LINK and "save_config" in given:
+            raise InputError(
+                "--save-config writes a tracker that runs scan by scan, which link does not. Give "
+                f"another --method, such as {DEFAULT_METHOD}; its settings are learned from FILE."
+            )
         hits, misses = (
             options.whole(flag(name), given[name], 1, 400) if name in given else None
             for name in ("hits", "misses")
         )
         return cls(
             Path(given["config"]) if "config" in given else None,
-            options.choice("--method", given["method"], METHODS) if "method" in given else None,
+            options.choice("--method", given["method"], (LINK, *METHODS))
+            if "method" in given
+            else None,
             {n: options.by_sensor(flag(n), given.get(n), kind) for n, kind in NOISES.items()},
             {
                 name: options.amount(flag(name), given[name], kind, name == "acceleration")

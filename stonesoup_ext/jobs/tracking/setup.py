@@ -15,17 +15,10 @@ from ..methods import STOCK_METHODS
 from ..options import Amount
 from .configs import components
 from .sensors import noise_options
-from .settings import NOISES, Settings, flag
+from .settings import ASSUMED, NOISES, Settings, flag
 
 #: The metadata under which a detection's class goes to the tracker.
 CLASS_KEY = "class"
-_DEFAULTS = {
-    "noise": 10.0,
-    "bearing_noise": 1.0,
-    "range_rate_noise": 1.0,
-    "acceleration": 1.0,
-    "max_speed": 40.0,
-}
 
 
 def make_tracker(settings: Settings, reports: Reports | None) -> Tracker:
@@ -67,29 +60,33 @@ def _limit_gap(settings: Settings, reports: Reports) -> None:
 
 
 def _first(settings: Settings, name: str) -> float:
-    return next((each.value for each in settings.noises[name].values()), _DEFAULTS[name])
+    return next((each.value for each in settings.noises[name].values()), ASSUMED[name])
+
+
+def lacking_noises(settings: Settings, reports: Reports | None) -> list[tuple[str, str | None]]:
+    """Each noise option and sensor that is needed, and has no value."""
+    if reports is None:
+        return [] if settings.noises["noise"] else [("noise", None)]
+    needed = [(n, reports.sensor_of(kind)) for kind in reports.kinds for n in noise_options(kind)]
+    return [each for each in dict.fromkeys(needed) if settings.noise(*each) is None]
 
 
 def _assume(settings: Settings, reports: Reports | None) -> None:
-    """Fill in the options that are needed and were not given, and say so."""
-    needed: set[tuple[str, str | None]] = set() if settings.noises["noise"] else {("noise", None)}
-    if reports is not None:
-        needed = {
-            (n, reports.sensor_of(kind)) for kind in reports.kinds for n in noise_options(kind)
-        }
-    assumed = []
+    """Fill in the options that are needed and were neither given nor learned, and say so."""
+    needed, assumed = lacking_noises(settings, reports), []
     for name in NOISES:
-        lacking = sorted(s or "" for n, s in needed if n == name and settings.noise(n, s) is None)
+        lacking = sorted(sensor or "" for option, sensor in needed if option == name)
         if lacking:
             whose = f" for {', '.join(map(quote, lacking))}" if settings.noises[name] else ""
-            assumed.append(f"{flag(name)} {_DEFAULTS[name]:g}{whose}")
-            settings.noises[name][None] = Amount(_DEFAULTS[name])
+            assumed.append(f"{flag(name)} {ASSUMED[name]:g}{whose}")
+            settings.noises[name][None] = Amount(ASSUMED[name])
     for name in "acceleration", "max_speed":
         if name not in settings.amounts:
-            assumed.append(f"{flag(name)} {_DEFAULTS[name]:g}")
-            settings.amounts[name] = Amount(_DEFAULTS[name])
+            assumed.append(f"{flag(name)} {ASSUMED[name]:g}")
+            settings.amounts[name] = Amount(ASSUMED[name])
     if assumed:
-        message = f"assuming {' '.join(assumed)}. Give your sensor's and targets' own."
+        why = "" if reports is None else ", as the file has too little to learn from"
+        message = f"assuming {' '.join(assumed)}{why}. Give your sensor's and targets' own."
         warnings.warn(message, stacklevel=2)
 
 
@@ -101,6 +98,14 @@ def _height(reports: Reports) -> tuple[float, float] | None:
     heights = reports.points(3)[:, 2]
     heights = heights[np.isfinite(heights)]
     return (float(heights.mean()), float(np.ptp(heights) + 1)) if len(heights) else (0.0, 1e4)
+
+
+def warn_of_unused(settings: Settings, reports: Reports) -> None:
+    """Warn of a noise of something that the table lacks."""
+    used = {name for kind in reports.kinds for name in noise_options(kind)}
+    for name, lacked in ("bearing_noise", "bearings"), ("range_rate_noise", "range rates"):
+        if settings.noises[name] and name not in used:
+            warnings.warn(f"{flag(name)} is not used, as the file has no {lacked}.", stacklevel=2)
 
 
 def fit(tracker: Tracker, settings: Settings, reports: Reports | None) -> list[str]:
@@ -126,10 +131,6 @@ def fit(tracker: Tracker, settings: Settings, reports: Reports | None) -> list[s
             )
     kinds = reports.kinds if reports else []
     for name, given in settings.noises.items():
-        used = {other for kind in kinds for other in noise_options(kind)}
-        if given and reports and name not in used and name != "noise":
-            lacked = "bearings" if name == "bearing_noise" else "range rates"
-            warnings.warn(f"{flag(name)} is not used, as the file has no {lacked}.", stacklevel=2)
         mixed = len({kind.fields for kind in kinds}) > 1
         if settings.config or mixed or name == "range_rate_noise" or any(given):
             beside.append(name)

@@ -62,8 +62,10 @@ class Tally(NamedTuple):
         return float(self.held.sum() / self.reports.sum())
 
 
-def summary(reports: Reports, tally: Tally, name: str, seconds: float) -> list[str]:
-    """The lines of the summary."""
+def summary(
+    reports: Reports, tally: Tally, name: str, seconds: float, notes: Sequence[str] = ()
+) -> list[str]:
+    """The lines of the summary, with `notes` on what was learned."""
     table = reports.table
     used = reports.used - ({"date"} if reports.times.numeric else set())
     used -= set() if reports.sensor_names else {"sensor"}
@@ -91,6 +93,7 @@ def summary(reports: Reports, tally: Tally, name: str, seconds: float) -> list[s
             if reports.compass
             else "Bearings were taken anticlockwise from +x; --compass takes them from north."
         )
+    lines += notes
     lines.append(
         f"{name}: {count(tally.tracks, 'track')}, holding {tally.share:.1%} of the detections, "
         f"in {seconds:.1f} s."

@@ -1,0 +1,1 @@
+"""Link a whole recording, with a model that is learned from it."""
