@@ -30,6 +30,7 @@ _COMPONENTS = {
     "HingeAssociation": "types.association",
     "JointMSMSDA": "dataassociator.joint",
     "LeastSquaresHypothesiser": "hypothesiser.least_squares",
+    "LinkTracker": "tracker.link",
     "MSMSDA": "dataassociator.msmsda",
     "ManoeuvreSimulator": "simulator.manoeuvre",
     "MofNInitiator": "initiator.m_of_n",

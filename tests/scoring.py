@@ -92,3 +92,23 @@ def scores(tracks, identity):
     counts = pd.crosstab(both["track_id"], both["identity"]).to_numpy()
     matched = counts[linear_sum_assignment(counts, maximize=True)].sum()
     return 2 * len(true & found) / (len(true) + len(found)), 2 * matched / (len(truth) + len(held))
+
+
+#: The columns of each recording with identities: the identity, the time, and then the position.
+RECORDINGS = {
+    "opensky.csv": ["icao24", "time", "lat", "lon"],
+    "ny-harbour-ais.csv": ["MMSI", "BaseDateTime", "LAT", "LON"],
+    "storms.csv": ["identity", "time", "lat", "lon"],
+    "oystercatchers.csv": ["identity", "time", "lat", "lon"],
+    "cells.csv": ["identity", "frame", "x", "y"],
+}
+
+
+def recording(path):
+    """A recording's times and positions, and apart from them each row's seconds and identity."""
+    identity, time, *position = RECORDINGS[path.name]
+    table = pd.read_csv(path, dtype={identity: str})
+    seconds = table[time]
+    if not pd.api.types.is_numeric_dtype(seconds):
+        seconds = (pd.to_datetime(seconds) - pd.Timestamp(0)).dt.total_seconds()
+    return table[[time, *position]], pd.DataFrame({"time": seconds, "identity": table[identity]})

@@ -43,4 +43,5 @@
   - prob_detect: 0.9
   - depth: 2  # scans in a block
   - exclusive_sources: true  # a bearing serves one track
+  - robust: true  # decide at once where the probabilities cannot be trusted
   - clutter_spatial_density: null  # estimated about each track

@@ -48,7 +48,7 @@ class Upgradable:
                 setattr(self, name, each.default)
 
 
-class BatchAssociator(DataAssociator):
+class BatchAssociator(Upgradable, DataAssociator):
     """Base of the associators that work on all tracks at once."""
 
     _used: frozenset[Detection] = frozenset()

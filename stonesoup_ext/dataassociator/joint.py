@@ -68,6 +68,17 @@ class JointMSMSDA(BatchAssociator):
         default=100_000,
         doc="A cluster with more joint events than this is approximated. Default 100,000.",
     )
+    robust: bool = Property(
+        default=False,
+        doc="Decide at once, with no mixture, where the probabilities cannot be trusted: in a "
+        "cluster that is approximated, and for a track with no clutter about it whose detections "
+        "are far nearer than the models expect. Default false.",
+    )
+    own_times: bool = Property(
+        default=False,
+        doc="With ``robust``: targets report at their own times and steady rates, as ships do, so "
+        "a detection is likelier to be that of the track that is due. Default false.",
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -77,6 +88,10 @@ class JointMSMSDA(BatchAssociator):
         check_number(self, "prob_detect", above=0, at_most=1)
         check_number(self, "depth", at_least=1, at_most=50, whole=True)
         check_flag(self, "exclusive_sources")
+        check_flag(self, "robust")
+        check_flag(self, "own_times")
+        if self.own_times and not self.robust:
+            raise ValueError(f"{type(self).__name__}: own_times needs robust")
         if self.clutter_spatial_density is not None:
             check_number(self, "clutter_spatial_density", above=0)
         check_number(self, "max_sequences", at_least=1, at_most=10_000, whole=True)
@@ -91,6 +106,8 @@ class JointMSMSDA(BatchAssociator):
             int(self.depth),
             int(self.max_sequences),
             bool(self.exclusive_sources),
+            bool(self.robust),
+            bool(self.own_times),
         )
         method = Joint(our_filter(self.predictor, self.updater, zone), branching, self.max_events)
         return Plan(method, self.updater, self.predictor.transition_model, _describe)

@@ -66,7 +66,8 @@ def detections_of(
             further | {key: each[part] for key, each in (more or {}).items()}
         ).items():
             for item, value in zip(metadata, column):
-                item[key] = value
+                if value is not None:  # A track would forget its own value for an empty one.
+                    item[key] = value
         own = [models[each] for each in kind.tolist()]
         if motions is not None:
             keys = list(map(tuple, np.column_stack([kind, motions[part]]).tolist()))

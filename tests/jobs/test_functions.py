@@ -14,7 +14,7 @@ from stonesoup.tracker.simple import MultiTargetMixtureTracker, MultiTargetTrack
 import stonesoup_ext as ext
 from stonesoup_ext.bridge import internals
 from stonesoup_ext.cli import main
-from stonesoup_ext.jobs.tracking import job
+from stonesoup_ext.jobs.tracking import scanning
 from tests import stock
 from tests.recordings import field, passive, polar
 from tests.tracking import OURS, cartesian
@@ -86,7 +86,7 @@ def test_arrays_and_objects_give_the_same_tracks(method, form, monkeypatch):
     with monkeypatch.context() as patch:
         patch.delattr(internals, "make")  # No object may be made for a row.
         arrays = ext.track(table, method=method, **OPTIONS | more)
-    monkeypatch.setattr(job._Job, "_planned", lambda self: None)
+    monkeypatch.setattr(scanning.TrackerJob, "_planned", lambda self: None)
     assert arrays.track_id.max() >= 3
     assert_same(arrays, ext.track(table, method=method, **OPTIONS | more))
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..assignment import clusters, nearest, run_starts
+from ..assignment import assign, clusters, nearest, run_starts
 
 #: Log weight of claiming a resource twice. It is finite in case pruning left no other way.
 _CLASH = -100.0
@@ -159,6 +159,28 @@ def propagate(owner: Array, weight: Array, sequence: Array, resource: Array) -> 
         if np.abs(change).max() < 1e-3:
             break
     return belief()
+
+
+def assigned_choice(
+    owner: Array, best: Array, probability: Array, column: Array, loose: Array
+) -> Array:
+    """Mend a choice (N,), giving the `loose` tracks (N,) their likeliest detections together.
+
+    `column` (K,) is each sequence's latest detection, or -1.
+    """
+    options, width = loose[owner].nonzero()[0], column.max() + 2
+    pairs, pair = np.unique(owner[options] * width + column[options] + 1, return_inverse=True)
+    rows, columns = np.divmod(pairs, width)
+    cost, miss = -np.log(np.bincount(pair, probability[options]) + 1e-12), np.full(len(best), 30.0)
+    miss[rows[columns == 0]] = cost[columns == 0]
+    worthy = (cost < miss[rows]).nonzero()[0]
+    taken = worthy[assign(rows[worthy], columns[worthy], cost[worthy], miss[rows[worthy]])]
+    choice = np.full(len(best), -1)
+    choice[rows[taken]] = columns[taken] - 1
+    options = options[column[options] == choice[owner[options]]]
+    options, best = options[nearest(owner[options], -probability[options])], best.copy()
+    best[owner[options]] = options
+    return best
 
 
 def disjoint_choice(owner: Array, best: Array, probability: Array, claims: Array) -> Array:

@@ -41,6 +41,15 @@ class Branching(NamedTuple):
     depth: int
     max_sequences: int
     use_sources: bool
+    robust: bool = False
+    own_times: bool = False
+
+    def distrusted(self, trees: Trees) -> Array:
+        """The tracks (N,) that the models describe badly, and that have no clutter to weigh."""
+        if trees.habits is None:
+            return np.zeros(len(trees.count), bool)
+        clear = (trees.clutter[:, 0] < 0.5) & (self.clutter is None)
+        return np.asarray(trees.habits.too_wide() & (clear | self.own_times))
 
     def grow(self, trees: Trees, filter_: Filter, scan: Scan, admit: Admit | None) -> Candidates:
         """Extend each sequence by a miss and by each detection in its gate; keep the likeliest."""
@@ -51,6 +60,14 @@ class Branching(NamedTuple):
 
         prob_gate = gating.gate_probability(np.array(self.gate**2), np.array(scan.sensors.width))
         miss = np.full(len(owner), max(1 - self.prob_detect * float(prob_gate), 1e-12))
+        if trees.habits is not None and len(
+            odd := self.distrusted(trees)[owner[links.row]].nonzero()[0]
+        ):
+            rows, size = owner[links.row[odd]], links.size[odd]
+            dimensions = scan.sensors.dimensions[links.column[odd]]
+            ratio[odd] = miss[0] * trees.habits.nearness(rows, size, dimensions, self.gate)
+            if self.own_times:
+                ratio[odd] *= trees.habits.timeliness(rows, links.predicted.time[odd])
         gated = (links.size < self.gate**2).nonzero()[0]
         parent = np.concatenate([np.arange(len(owner)), links.row[gated]])
         link = np.concatenate([np.full(len(owner), -1), gated])
@@ -131,7 +148,7 @@ class Branching(NamedTuple):
         else:
             merged.claims = np.zeros((*merged.keys.shape, 1), np.int64)
         count = np.bincount(owner[keep])
-        return Trees(count, trees.clutter, np.full(len(count), phase), merged)
+        return Trees(count, trees.clutter, np.full(len(count), phase), merged, trees.habits)
 
 
 def _heaviest(owner: Array, weight: Array, most: int) -> Array:

@@ -14,6 +14,7 @@ from ..method import Method, Step, Tracks
 from ..scan import Scan
 from . import events
 from .growth import TINY, Branching, Candidates
+from .habits import Habits
 from .sequences import Trees
 
 
@@ -42,11 +43,16 @@ class Joint(Method):
         self.uses_sources = self.branching.use_sources
 
     def start(self, estimates: Estimates) -> Trees:
-        return Trees.start(estimates, self.branching.depth - 1)
+        trees = Trees.start(estimates, self.branching.depth - 1)
+        if self.branching.robust:
+            trees.habits = Habits.start(estimates.time, self.branching.own_times)
+        return trees
 
     def can_resume(self, memory: object) -> bool:
         past = self.branching.depth - 1
-        return isinstance(memory, Trees) and memory.sequences.keys.shape[1] == past
+        if not isinstance(memory, Trees) or (memory.habits is None) == self.branching.robust:
+            return False
+        return bool(memory.sequences.keys.shape[1] == past)
 
     def step(self, tracks: Tracks, scan: Scan) -> JointStep:
         old, gate = tracks.memory, self.branching.gate
@@ -57,10 +63,16 @@ class Joint(Method):
             return JointStep(
                 tracks.estimates, links, nothing, gate, used, old, sequence, nothing, nothing
             )
-        trees = Trees(old.count, old.clutter.copy(), old.phase, old.sequences)
+        trees = Trees(old.count, old.clutter.copy(), old.phase, old.sequences, old.habits)
         grown = self.branching.grow(trees, self.filter, scan, tracks.admit)
         owner, column, sequences = grown
         probability, best, exact = self._resolve(grown)
+        doubt = probability
+        if self.branching.robust:
+            settled = (self.branching.distrusted(trees) | ~exact)[owner]
+            settled[best] = False
+            sequences.weight[settled] = TINY
+            probability = events.normalise(owner, np.where(settled, TINY, probability))
 
         # Only estimates of one time can be mixed.
         parts, choice = sequences.estimates, column[best]
@@ -71,7 +83,10 @@ class Joint(Method):
         used = scan.marked(links.column, copies=True)
         if self.uses_sources:
             used |= scan.sharing_sources(links.column)
-        agreed = np.bincount(owner, probability * (column == choice[owner]))
+        if trees.habits is not None:
+            size = links.size / scan.sensors.dimensions[links.column]
+            trees.habits = trees.habits.after(taken, links.predicted.time, size)
+        agreed = np.bincount(owner, doubt * (column == choice[owner]))
         return JointStep(
             Estimates(mean, covar, parts.time[best]), links, np.sqrt(links.size), gate, used,
             self.branching.prune(trees, grown, probability), sequences.detections[best, ::-1],
@@ -89,5 +104,7 @@ class Joint(Method):
                 "approximated by belief propagation.",
                 stacklevel=1,
             )
+            if self.branching.robust:
+                best = events.assigned_choice(owner, best, probability, grown.column, ~exact)
         best = events.disjoint_choice(owner, best, probability, claims[:, 0])
         return events.Resolution(np.maximum(probability, TINY), best, exact)

@@ -10,6 +10,7 @@ from ..arrays import Array, Arrays, padded
 from ..assignment import run_starts
 from ..estimates import Estimates
 from ..scan import Scan
+from .habits import Habits
 
 
 @dataclass(eq=False)
@@ -58,6 +59,8 @@ class Trees(Arrays):
     #: Scans since the sequences' claims were last settled.
     phase: Array
     sequences: Sequences
+    #: Only if the method is robust.
+    habits: Habits | None = None
 
     @classmethod
     def start(cls, estimates: Estimates, depth: int) -> "Trees":
@@ -77,7 +80,8 @@ class Trees(Arrays):
         count = self.count[rows]
         shift = self.firsts()[rows] - (count.cumsum() - count)
         sequences = self.sequences.take(np.arange(count.sum()) + np.repeat(shift, count))
-        return Trees(count, self.clutter[rows], self.phase[rows], sequences)
+        habits = self.habits and self.habits.take(rows)
+        return Trees(count, self.clutter[rows], self.phase[rows], sequences, habits)
 
 
 def catalogue(scan: Scan, use_sources: bool) -> tuple[Array, Array, Array]:

@@ -80,9 +80,12 @@ class Graph:
         points, count = self.points, len(self.points)
         if not 0.5 < model.cycle / self._cycle < 2:
             self._cycle = model.cycle
-            self._density = background(
+            self.density = background(
                 self._whole.place, points.place, model.cycle, model.dimensions
             )
+            if self._whole.turn[-1] - self._whole.turn[0] + 1 == len(self._whole):
+                # With one detection a turn, a few rows show a target's path and not the space.
+                self.density *= min(len(self._whole) / 40, 1) ** 2
         self.model, self._noise = model, points.variances(model.motion.noise).mean(axis=1)
         self.early = points.time < points.time[0] + 1.5 * model.period
         self.late = points.time > points.time[-1] - 1.5 * model.period
@@ -103,7 +106,7 @@ class Graph:
         allowed &= points.turn[target] - points.turn[source] <= limits.misses
         apart = np.linalg.norm(points.place[target] - points.place[source], axis=1)
         dimensions, between = self.model.dimensions, self.after[target] - self.after[source]
-        by_chance = np.maximum(between, self.model.cycle) * self._density[target]
+        by_chance = np.maximum(between, self.model.cycle) * self.density[target]
         close = by_chance * ball(dimensions) * apart**dimensions < _CLOSE
         np.minimum.at(self._echo, source[close], points.turn[target[close]])
         if limits.speed < np.inf:
@@ -239,7 +242,7 @@ class Graph:
             self.model.scatter,
             self.model.rhythm,
         )
-        volume = ball(model.dimensions) * self._density[self.target]
+        volume = ball(model.dimensions) * self.density[self.target]
         volume /= np.where(self.skips(), SKIP, 1)
         if model.rates is not None:
             known, change = rate_changes(points, self.source, self.target, model.limits.rate_noise)

@@ -50,7 +50,10 @@ def first_model(
     cycle = float(np.quantile(between[best], 0.3))
     if limits.misses < np.inf and not scans:
         limits = limits._replace(misses=limits.misses * lag)
-    return Model(start, limits, dimensions, floor, period, lag, cycle, (4 if lag < 2 else 8) * lag)
+    reach = max((4 if lag < 2 else 8) * lag, limits.least_reach)
+    # A few rows cannot prove a track against much clutter, and seldom hold any.
+    life = Life(clutter=min(Life().clutter, len(points) / 200))
+    return Model(start, limits, dimensions, floor, period, lag, cycle, reach, life)
 
 
 def chains(count: int, source: Array, target: Array) -> tuple[Array, Array]:
@@ -86,7 +89,11 @@ def learn(graph: Graph, chosen: Array, by_chance: Array, refit: bool) -> Model |
         period=float(np.median(gap[gap > 0])) if gap.any() else model.period,
         lag=float(np.median(lag)),
         cycle=float(np.median(after[target] - after[source])),
-        reach=max(1.5 * float(np.quantile(lag, 0.99)), 3 * float(np.median(lag))),
+        reach=max(
+            1.5 * float(np.quantile(lag, 0.99)),
+            3 * float(np.median(lag)),
+            model.limits.least_reach,
+        ),
         life=_life(graph),
     )
     if refit:

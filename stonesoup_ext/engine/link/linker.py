@@ -13,6 +13,7 @@ from .graph import Graph
 from .learning import chains, learn
 from .model import Model
 from .points import Points
+from .significance import significant
 
 #: Detections in a stretch, unless that is fewer than so many cycles of reports.
 _STRETCH, _CYCLES = 60_000, 30
@@ -187,4 +188,7 @@ def _likely(graph: Graph, probability: Array | None = None) -> Array:
 def _decided(graph: Graph) -> tuple[Array, Array, Array]:
     """The ends and the probability of each link of the likeliest tracks."""
     links = _likely(graph, graph.passed(15, 2)[2])
+    if graph.model.scatter is None and len(links):
+        rows, track = chains(len(graph.points), graph.source[links], graph.target[links])
+        links = links[np.isin(graph.source[links], rows[significant(graph, rows, track)])]
     return graph.source[links], graph.target[links], graph.passed(15, _MODESTY)[2][links]

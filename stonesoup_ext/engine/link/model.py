@@ -29,6 +29,8 @@ class Limits(NamedTuple):
     #: The standard deviation of the acceleration, and of a range rate, if those are given.
     acceleration: float | None = None
     rate_noise: float = 0.0
+    #: Turns to look ahead at least, so that a target of the slowest sensor is found again.
+    least_reach: float = 0.0
 
 
 @dataclass

@@ -78,6 +78,7 @@ class Units(NamedTuple):
             given.hits or Limits().hits,
             acceleration and acceleration * self.seconds / speed,
             (given.rate_noise or 0) / self.rate,
+            min(3 * turns_per_scan, 500),
         )
 
     def motion(self, given: Given) -> Array:

@@ -50,6 +50,8 @@ def background(place: Array, at: Array, cycle: float, dimensions: int) -> Array:
     between two of one target.
     """
     count = len(place)
+    if not np.ptp(place, axis=0).any():
+        return np.ones(len(at))
     size = int(min(max(cycle, 100), count))
     near = max(1, round(size * min(0.8, _NEIGHBOURS / cycle)))
     # The golden ratio spreads a sample evenly, and falls in with no rhythm.

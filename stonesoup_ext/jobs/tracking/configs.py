@@ -43,6 +43,14 @@ def load_tracker(config: Path) -> tuple[Tracker, Settings]:
     return found[0], _saved_options(config, text)
 
 
+def link_settings(tracker: Tracker) -> Settings:
+    """The options that say the same as a :class:`.LinkTracker`."""
+    names = "noise", "acceleration", "max_speed", "max_gap", "hits", "misses"
+    return Settings.read(
+        {name: getattr(tracker, name) for name in names} | {"class_": tracker.class_key}
+    )
+
+
 def _saved_options(config: Path, text: str) -> Settings:
     names = {flag(name): name for name in SAVED}
     given: dict[str, str] = {}

@@ -16,6 +16,7 @@ from ...tables.output import check_outputs, write_text
 from ...tables.reports import Reports, read_reports
 from ...tables.sheet import Sheet
 from ...tables.times import Times
+from ...tracker.link import LinkTracker
 from .. import options
 from ..methods import LINK
 from ..result import Progress, Result, silently
@@ -23,7 +24,7 @@ from . import configs, learning, setup, summary
 from .linking import LinkJob
 from .scanning import Classes, TrackerJob
 from .sensors import Space
-from .settings import Settings
+from .settings import SAVED, Settings
 
 
 def run(
@@ -44,6 +45,10 @@ def run(
     if settings.config:
         tracker, saved = configs.load_tracker(settings.config)
         settings.fill_from(saved)
+        if isinstance(tracker, LinkTracker):
+            config_text = configs.dump(tracker, settings.spelt(list(SAVED))) if save else ""
+            settings.fill_from(configs.link_settings(tracker))
+            tracker, settings.method = None, LINK
     if source is not None:
         extras = [*keep, *filter(None, [settings.class_column])]
         usable, scan = _usable_fields(tracker, settings), settings.value("scan")
@@ -52,8 +57,8 @@ def run(
         setup.warn_of_unused(settings, reports)
         classes = Classes.of(reports, settings.class_column)
     job: LinkJob | TrackerJob | None = None
-    if settings.method == LINK and reports is not None:
-        job = LinkJob(settings, reports, classes.codes)
+    if settings.method == LINK:
+        job = None if reports is None else LinkJob(settings, reports, classes.codes)
     else:
         if tracker is None and reports is not None:
             notes = learning.learn(settings, reports, classes.codes)

@@ -19,8 +19,6 @@ from .observing import Observed
 from .settings import Settings
 
 _BLOCK = 50_000
-
-
 #: A link of less confidence is counted as doubtful in the summary.
 _DOUBTFUL = 0.9
 
@@ -93,15 +91,16 @@ class LinkJob:
         usual, top = np.quantile(speeds(lines, linking.states.x), [0.5, 0.99])
         gaps = learned.gaps[learned.gaps > 0] if learned.gaps.any() else learned.gaps
         wander = f"; a random step of {_figure(learned.wander)}{length}" * bool(learned.wander)
+        push = _figure(learned.acceleration) + f"{speed}²" * bool(stated)
         doubtful = int((lines.confidence < _DOUBTFUL).sum())
         return [
             "Learned from the file:",
             *[f"  Noise: {', '.join(words)}."] * bool(words),
             f"  Motion: usual speed {_figure(usual)}{speed}, and up to {_figure(top)}; "
-            f"acceleration {_figure(learned.acceleration)}{f'{speed}²' if stated else ''}{wander}.",
-            f"  Rhythm: a target is seen every {_span(np.median(gaps), tick)}, "
+            f"acceleration {push}{wander}.",
+            f"  Rhythm: a target is seen every {_span(float(np.median(gaps)), tick)}, "
             f"{'in scans' if learned.scans else 'at its own times'}; "
-            f"the longest gap bridged is {_span(gaps.max(), tick)}.",
+            f"the longest gap bridged is {_span(float(gaps.max()), tick)}.",
             f"  Clutter and wild points: {1 - self.tally.share:.1%} of the detections.",
             f"  Links with a confidence below {_DOUBTFUL}: {doubtful:,} of "
             f"{np.isfinite(lines.confidence).sum():,}.",

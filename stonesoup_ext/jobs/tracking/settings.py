@@ -111,6 +111,7 @@ class Settings:
         self.noises = {name: own or saved.noises[name] for name, own in self.noises.items()}
         self.amounts = saved.amounts | self.amounts
         self.class_column = self.class_column or saved.class_column
+        self.hits, self.misses = self.hits or saved.hits, self.misses or saved.misses
 
     def check_against(self, reports: Reports) -> None:
         """Raise if a unit or a sensor's name cannot be the table's."""

@@ -78,7 +78,7 @@ def build_tracker(
     if method in STOCK_METHODS:
         return _stock_tracker(method, predictor, sensor, prior, hits, deleter, class_key)
 
-    associator, updater = _associator(method, predictor, sensor)
+    associator, updater = _associator(method, predictor, sensor, intermittent)
     scans = hits + misses - 1 + 2 * intermittent
     initiator = ext.MofNInitiator(
         prior, predictor, sensor, hits, scans, _GATE, exclusive_sources=method == "msmsda-joint"
@@ -93,7 +93,7 @@ def _prob_gate(sensor: MeasurementModel) -> float:
 
 
 def _associator(
-    method: str, predictor: KalmanPredictor, sensor: MeasurementModel
+    method: str, predictor: KalmanPredictor, sensor: MeasurementModel, intermittent: bool
 ) -> tuple[DataAssociator, Updater]:
     prob_gate = _prob_gate(sensor)
     if method == "batch-gnn":
@@ -107,7 +107,9 @@ def _associator(
         return ext.MSMSDA(multirate, updater, _GATE), updater
     if method == "msmsda-joint":
         updater = ext.SequenceUpdater(sensor)
-        return ext.JointMSMSDA(predictor, updater, _GATE, _PROB_DETECT), updater
+        return ext.JointMSMSDA(
+            predictor, updater, _GATE, _PROB_DETECT, robust=True, own_times=intermittent
+        ), updater
     if method == "pnnf":
         updater = ext.PNNFUpdater(sensor, _PROB_DETECT)
         return ext.BatchGNN(ext.PNNFHypothesiser(predictor, updater, prob_gate)), updater

@@ -35,6 +35,9 @@ def finding(outcome: Outcome) -> list[str]:
                 else f"The baseline, {baseline}, has {_level(outcome, baseline, metric)}."
             )
             sentences += _against_baseline(outcome, rival, metric)
+    if later := [name for name in outcome.trackers if name in outcome.cases[0].later]:
+        uses = "uses" if len(later) == 1 else "use"
+        sentences.append(f"{_listed(later)} {uses} later scans, and so cannot run live.")
     total = outcome.study.runs * len(outcome.cases)
     for name, errors in outcome.failures.items():
         sentences.append(f"{name} failed in {errors.total()} of {words.count(total, 'run')}.")

@@ -61,8 +61,13 @@ def run_tracker(
     strayed = _stray_test(recording, stop_beyond)
     reported: dict[Any, tuple[list[Any], list[Any]]] = {}
     spent = []
-    for time, detections in recording.scans:
-        scan = _Ordered(_disguise(detections, translation))
+    scans: Iterable[Any] = (
+        (time, _Ordered(_disguise(detections, translation)))
+        for time, detections in recording.scans
+    )
+    if getattr(tracker, "uses_later_scans", False):
+        scans = tracker.detector = list(scans)
+    for time, scan in scans:
         began = now()
         _, tracks = update(time, scan)
         spent.append(now() - began)

@@ -46,6 +46,8 @@ class Case:
     scene: Scene
     trackers: dict[str, Recipe]
     keys: dict[str, str]
+    #: The trackers that see the whole recording before they answer.
+    later: frozenset[str] = frozenset()
 
 
 class Planner:
@@ -74,12 +76,15 @@ class Planner:
 
         scene, scenario, scene_key = self._scene(given)
         kind = TrackToTrackAssociator if is_association(scenario) else Tracker
-        trackers, keys = {}, {}
+        trackers, keys, later = {}, {}, set()
         for name, recipe in self._study.trackers.items():
             recipe = recipe.with_anchors(anchored)
-            trackers[name], _, key = self._check(recipe, f"the tracker {quote(name)}", kind)
+            trackers[name], built, key = self._check(recipe, f"the tracker {quote(name)}", kind)
             keys[name] = digest(self._common, scene_key, key)
-        return Case({name: each.value for name, each in settings.items()}, scene, trackers, keys)
+            if getattr(built, "uses_later_scans", False):
+                later.add(name)
+        parameters = {name: each.value for name, each in settings.items()}
+        return Case(parameters, scene, trackers, keys, frozenset(later))
 
     def _set(self, scenario: Recipe, name: str, setting: Setting) -> Recipe:
         built = self._check(self._study.scene["scenario"], "the scenario", object)[1]
