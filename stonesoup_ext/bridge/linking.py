@@ -54,7 +54,8 @@ def observe(
     Each one's lever is the variance that its model gives that position.
     """
     starter = FromMeasurement(np.zeros(layout.ndim), -np.eye(layout.ndim), True)
-    detections, parts, claimed = [], [], 0
+    detections: list[Detection] = []
+    parts, claimed = [], 0
     for time, own in scans:
         if not own:
             continue

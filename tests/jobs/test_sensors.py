@@ -252,6 +252,7 @@ def test_errors_match_their_standard_deviations_with_mixed_sensors(method, smoot
     assert nees.mean() == pytest.approx(1, abs=0.12)
 
 
+@pytest.mark.filterwarnings("ignore:.*8 different times")
 def test_a_class_in_a_saved_config_and_for_stone_soups_own(tmp_path):
     table = line(range(8), kind=["car", None, "car", "car", "bus", "bus", "", "bus"])
     for method in "lsq", "gnn", "pda":

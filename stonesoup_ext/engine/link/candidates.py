@@ -82,7 +82,7 @@ def nearby(
         )
         target = answerers[np.minimum(index, len(answerers) - 1)]
         distance[points.turn[target] <= points.turn[source, None]] = np.inf
-        bound = np.inf
+        bound: Array | float = np.inf
         if rivals:
             both = np.sort(np.hstack([nearest[rows], distance]), axis=1)
             nearest[rows], bound = both[:, :rivals], both[:, rivals - 1 : rivals]

@@ -46,7 +46,8 @@ def first_model(
     step = float(np.median(size[best])) + floor
     guess = step * np.r_[0.1 / period**3, 0.05 / period, 4 / period**2, [0.1] * (len(given) - 3)]
     values = np.where(np.isnan(given), guess, given)
-    start = motion.Motion(values[3:], *values[:3].tolist(), np.flatnonzero(~np.isnan(given)))
+    push, drift, speed = values[:3].tolist()
+    start = motion.Motion(values[3:], push, drift, speed, np.flatnonzero(~np.isnan(given)))
     cycle = float(np.quantile(between[best], 0.3))
     if limits.misses < np.inf and not scans:
         limits = limits._replace(misses=limits.misses * lag)

@@ -66,7 +66,8 @@ def link_recording(
     dimensions = int(np.clip((np.ptp(points.place, axis=0) > 0).sum(), 1, dimensions))
     scans = given.scans or bool(np.ptp(sensors))
     model = first_model(middle(points), dimensions, limits, units.motion(given), scans)
-    linked = Linked(*np.zeros((3, 0), np.intp), model)
+    nothing = np.zeros(0, np.intp)
+    linked = Linked(nothing, nothing, nothing, model)
     if points.turn[-1]:
         linked = link(points, model, advance)
     rows, track, confidence, model = linked

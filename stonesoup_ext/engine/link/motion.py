@@ -58,7 +58,8 @@ class Motion:
 
     def with_values(self, values: Array) -> "Motion":
         """The same but for its :meth:`values`."""
-        return Motion(values[3:], *values[:3].tolist(), self.given)
+        push, drift, speed = values[:3].tolist()
+        return Motion(values[3:], push, drift, speed, self.given)
 
 
 def places_in_tracks(track: Array) -> Array:

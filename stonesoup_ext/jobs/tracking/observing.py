@@ -178,7 +178,9 @@ class Observed:
         whole = 1.0 if None in settings.noises["bearing_noise"] else math.nan
         return Given(
             np.array([whole] if reports.passive else list(map(self._given_noise, self.noises))),
-            *map(settings.value, ("acceleration", "max_speed", "max_gap")),
+            settings.value("acceleration"),
+            settings.value("max_speed"),
+            settings.value("max_gap"),
             settings.hits,
             settings.misses,
             max(rates, default=None),
