@@ -35,6 +35,12 @@ def others(rows: Array, count: int) -> Array:
     return left.nonzero()[0]
 
 
+def ranges(start: Array, length: Array) -> tuple[Array, Array]:
+    """For every value of many ranges, the index of the range that it is from, and the value."""
+    which = np.repeat(np.arange(len(start)), length)
+    return which, np.arange(len(which)) + (start - length.cumsum() + length)[which]
+
+
 def canonical_order(keys: Array, tie_break: Callable[[int], Any]) -> Array:
     """Sort rows (N, k) by value, and equal rows by `tie_break` of their index.
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammainc, gammaincinv, gammaln
 
-from .arrays import Array
+from .arrays import Array, ranges
 from .kalman import log_determinant
 from .spherical import wrap
 
@@ -70,7 +70,7 @@ def in_boxes(
     np.cumsum(np.bincount(key, minlength=strips * cells), out=before[1:])
 
     lowest = bins[across][1] >> wide
-    which, strip = _ranges(lowest, np.maximum((bins[across][2] >> wide) + 1 - lowest, 0))
+    which, strip = ranges(lowest, np.maximum((bins[across][2] >> wide) + 1 - lowest, 0))
     strip *= cells
     begin = before[strip + (bins[along][1] >> long)[which]]
     length = np.maximum(before[strip + ((bins[along][2] >> long) + 1)[which]] - begin, 0)
@@ -78,7 +78,7 @@ def in_boxes(
     crowded = length.sum() > budget
     if crowded:
         length[np.bincount(box[which], length)[box[which]] > budget / len(centre)] = 0
-    run, place = _ranges(begin, length)
+    run, place = ranges(begin, length)
     rows, columns = which[run], order[place]
     for axis in range(axes):
         value = points[:, axis][columns]
@@ -103,12 +103,6 @@ def _bins(values: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
     own, ordered = np.empty(count, np.intp), values[order]
     own[order] = np.arange(count)
     return own, ordered.searchsorted(low, "left"), ordered.searchsorted(high, "right") - 1
-
-
-def _ranges(start: Array, length: Array) -> tuple[Array, Array]:
-    """Every value of many ranges, and the index of the range that each is from."""
-    which = np.repeat(np.arange(len(start)), length)
-    return which, np.arange(len(which)) + (start - length.cumsum() + length)[which]
 
 
 def _unrolled(centre: Array, reach: Array, points: Array, cyclic: Array) -> tuple[Array, ...]:

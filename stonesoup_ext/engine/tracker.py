@@ -1,6 +1,6 @@
 """The scan loop: a whole tracker on arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,7 +39,7 @@ class States(NamedTuple):
 class Progress(NamedTuple):
     """What one scan added: a state for each track, and the earlier states of a new one."""
 
-    states: list[States]
+    states: Iterable[States]
     live: int
 
 

@@ -1,7 +1,7 @@
 """The names of the jobs' methods, apart so that ``--help`` imports little."""
 
 STOCK_METHODS = ("nn", "gnn", "pda", "jpda")
-METHODS = ("msmsda", "msmsda-joint", "lsq", "pnnf", "batch-gnn", *STOCK_METHODS)
+METHODS = ("msmsda", "msmsda-joint", "lsq", "pnnf", "batch-gnn", *STOCK_METHODS, "pmbm")
 DEFAULT_METHOD = "msmsda-joint"
 #: It takes a whole recording, and is the default when no setting is given.
 LINK = "link"

@@ -53,7 +53,7 @@ def resolve(owner: Array, weight: Array, claims: Array, max_events: int) -> Reso
     probability = normalise(owner, weight)
     best = nearest(owner, -probability)
     exact = np.ones(len(best), bool)
-    sequence, resource = _contested(owner, claims)
+    sequence, resource = contested(owner, claims)
     if not len(sequence):
         return Resolution(probability, best, exact)
 
@@ -83,7 +83,7 @@ def resolve(owner: Array, weight: Array, claims: Array, max_events: int) -> Reso
     return Resolution(probability, best, exact)
 
 
-def _contested(owner: Array, claims: Array) -> tuple[Array, Array]:
+def contested(owner: Array, claims: Array) -> tuple[Array, Array]:
     """The sequence and the resource of each claim on something that two tracks want."""
     sequence, column = claims.nonzero()
     resource = np.unique(claims[sequence, column], return_inverse=True)[1]

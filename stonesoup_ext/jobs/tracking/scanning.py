@@ -16,7 +16,6 @@ from ...engine import tracker as engine
 from ...engine.arrays import Array
 from ...tables import tracks
 from ...tables.reports import Reports
-from ...tracker.batch import BatchTracker
 from ..result import Progress
 from . import configs, setup, summary
 from .arrays import record
@@ -122,7 +121,11 @@ class TrackerJob:
     def _max_gap(self) -> int | None:
         """In microseconds, for a tracker that cannot hold one itself."""
         gap = self._settings.value("max_gap")
-        return None if gap is None or isinstance(self._tracker, BatchTracker) else round(gap * 1e6)
+        return (
+            None
+            if gap is None or isinstance(self._tracker, setup.WITH_RULES)
+            else round(gap * 1e6)
+        )
 
     def _follow(
         self, steps: Iterator[engine.Progress], log: tracks.TrackLog, progress: Progress

@@ -11,6 +11,7 @@ from ..._errors import InputError
 from ..._text import quote
 from ...tables.reports import Reports
 from ...tracker.batch import BatchTracker
+from ...tracker.pmbm import PMBMTracker
 from ..methods import STOCK_METHODS
 from ..options import Amount
 from .configs import components
@@ -19,6 +20,8 @@ from .settings import ASSUMED, NOISES, Settings, flag
 
 #: The metadata under which a detection's class goes to the tracker.
 CLASS_KEY = "class"
+#: The trackers that have properties for gaps, classes and several sensors.
+WITH_RULES = BatchTracker, PMBMTracker
 
 
 def make_tracker(settings: Settings, reports: Reports | None) -> Tracker:
@@ -114,7 +117,7 @@ def fit(tracker: Tracker, settings: Settings, reports: Reports | None) -> list[s
     Returns the options that the tracker cannot hold, which a config must keep beside it.
     """
     beside = ["scan", "class_"]
-    ours = isinstance(tracker, BatchTracker)
+    ours = isinstance(tracker, WITH_RULES)
     if not ours:
         beside.append("max_gap")
     elif "max_gap" in settings.amounts:

@@ -35,6 +35,8 @@ _GATE = 3.5
 _HITS = 3
 _MISSES = 3
 _PROB_DETECT = 0.9
+#: The same where targets report at their own rates, and so are missing from many scans.
+_SELDOM = 0.5
 _HISTORY = 10
 
 
@@ -73,6 +75,17 @@ def build_tracker(
     prior = GaussianState(np.zeros(ndim), np.diag([0.0, (max_speed / 3) ** 2] * dimensions))
     if height is not None:
         prior.state_vector[4], prior.covar[4, 4] = height[0], height[1] ** 2
+    if method == "pmbm":
+        return ext.PMBMTracker(
+            predictor,
+            ExtendedKalmanUpdater(sensor),
+            prior_state=prior,
+            prob_detect=_SELDOM if intermittent else _PROB_DETECT,
+            hits=hits or _HITS,
+            misses=misses,
+            history=_HISTORY,
+            max_speed=max_speed,
+        )
     hits, misses = hits or _HITS, misses or _MISSES
     deleter = UpdateTimeStepsDeleter(misses)
     if method in STOCK_METHODS:
