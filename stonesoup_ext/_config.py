@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable
 from copy import deepcopy
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -131,6 +132,17 @@ def _constructor() -> RoundTripConstructor:
     return constructor
 
 
+def _current_class(tag: str) -> Any:
+    """A user's class as its module now has it. Stone Soup gives the first that it ever saw."""
+    module, _, name = tag.lstrip("!").rpartition(".")
+    if module.split(".")[0] in ("", "stonesoup", "stonesoup_ext"):
+        return None
+    try:
+        return getattr(import_module(module), name, None)
+    except ModuleNotFoundError:
+        return None
+
+
 @cache
 def _tables() -> tuple[dict[Any, Any], dict[Any, Any]]:
     yaml = YAML()  # slow: it looks through the installed packages for entry points
@@ -161,7 +173,7 @@ def _component(constructor: Any, node: Any) -> Any:
     tag, class_ = str(node.tag), None
     try:
         if re.fullmatch(r"!\w+(\.\w+)+", tag) and "__main__" not in tag:
-            class_ = get_class(tag)
+            class_ = _current_class(tag) or get_class(tag)
     except ImportError as error:
         needed = error.name or getattr(error.__cause__, "name", None)
         if needed and not needed.startswith("stonesoup") and not tag.startswith(f"!{needed}."):

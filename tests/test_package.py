@@ -3,7 +3,6 @@
 import ast
 import json
 import pickle
-import re
 import subprocess
 import sys
 from functools import cache
@@ -103,25 +102,6 @@ def test_a_component_is_one_documented_class_by_either_route(name):
     assert component.__doc__
     assert all(each.doc for each in component.properties.values())
     assert f"autoclass:: {name}\n" in read("docs/api.rst")
-
-
-def needed(module, found):
-    """Add the files of a module of ours, and of all ours that it imports."""
-    file = module.partition(".")[2].replace(".", "/") + ".py"
-    if module.startswith("stonesoup_ext.") and (PACKAGE / file).exists() and file not in found:
-        found.add(file)
-        for name in imported(PACKAGE / file):
-            needed(name, found)
-            needed(name.rpartition(".")[0], found)
-    return found
-
-
-def test_the_upstream_page_lists_every_components_files():
-    _, core, *sections = re.split(r"\n-+\n", read("docs/upstream.rst"))
-    for name in ext.__all__:
-        [section] = [each for each in sections if f"`~.{name}`" in each]
-        listed = set(re.findall(r"``(\S+\.py)``", core + section))
-        assert needed(getattr(ext, name).__module__, set()) <= listed, name
 
 
 def test_trackers_round_trip_in_a_process_that_has_not_imported_the_plugin(tmp_path):

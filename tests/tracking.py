@@ -18,7 +18,7 @@ from stonesoup.types.track import Track
 from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
 import stonesoup_ext as ext
-from stonesoup_ext.jobs.tracking.trackers import build_tracker
+from stonesoup_ext._trackers import build_tracker
 
 OURS = ["batch-gnn", "msmsda", "pnnf", "lsq", "msmsda-joint"]
 START = datetime(2025, 3, 1)

@@ -29,7 +29,18 @@ metrics:
 stop_beyond: 400
 
 baseline: pda
-optional: [gnn, jpda]  # run only when --trackers names them
+# These run only when --trackers names them.
+optional: [gnn, jpda, jpda-ehm2, jpda-lbp, pda-tuned, mfa, joint-tuned, pmbm-tuned]
+
+# Each of these tries as many settings as any other, on seeds of their own.
+tune:
+  runs: 10
+  budget: 8
+  trackers:
+    pda-tuned: &choices {acceleration: [20, 12, 16, 28], prob_gate: [0.99, 0.9999]}
+    mfa: *choices
+    joint-tuned: &gates {acceleration: [20, 12, 16, 28], gate: [3.035, 4.292]}
+    pmbm-tuned: *gates
 
 # What the trackers have in common. Each tracker is built afresh for each run.
 shared:
@@ -59,7 +70,7 @@ shared:
   white: &white !stonesoup.predictor.kalman.KalmanPredictor
     - transition_model: !stonesoup.models.transition.linear.CombinedLinearGaussianTransitionModel
       - model_list:
-        - &white_axis !stonesoup_ext.DiscreteWhiteAcceleration [acceleration: 20]
+        - &white_axis !stonesoup_ext.DiscreteWhiteAcceleration [acceleration: &acceleration 20]
         - *white_axis
 
 # The scenario starts the tracks, so no initiator or deleter is used.
@@ -99,7 +110,29 @@ trackers:
       - hypothesiser: *gated_probabilities
     - updater: *updater
 
+  jpda-ehm2: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDAwithEHM2
+      - hypothesiser: *gated_probabilities
+    - updater: *updater
+
+  jpda-lbp: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDAwithLBP
+      - hypothesiser: *gated_probabilities
+    - updater: *updater
+
   # This package's.
+  pmbm: &pmbm !stonesoup_ext.PMBMTracker
+    - predictor: *white
+    - updater: *updater
+    - prob_detect: *prob_detect
+    - missed_distance: *gate
+
   batch-gnn: !stonesoup_ext.BatchTracker
     - initiator: null
     - deleter: null
@@ -144,7 +177,7 @@ trackers:
       - missed_distance: *gate
     - updater: *haar
 
-  msmsda-joint: !stonesoup_ext.BatchTracker
+  msmsda-joint: &joint !stonesoup_ext.BatchTracker
     - initiator: null
     - deleter: null
     - detector: null
@@ -156,7 +189,7 @@ trackers:
     - updater: *sequence
 
   # Stone Soup's PDA on the motion model of msmsda-joint.
-  pda-white: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+  pda-white: &pda !stonesoup.tracker.simple.MultiTargetMixtureTracker
     - initiator: null
     - deleter: null
     - detector: null
@@ -180,3 +213,24 @@ trackers:
       - missed_distance: *gate
       - prob_detect: *prob_detect
     - updater: *sequence
+
+  pda-tuned: *pda
+  joint-tuned: *joint
+  pmbm-tuned: *pmbm
+
+  # Multi-frame assignment, which needs the 'mfa' extra.
+  mfa: !stonesoup_ext.MFATracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.mfa.MFADataAssociator
+      - slide_window: 3
+      - hypothesiser: !stonesoup.hypothesiser.mfa.MFAHypothesiser
+        - hypothesiser: !stonesoup_ext.PreGate
+          - hypothesiser: !stonesoup.hypothesiser.probability.PDAHypothesiser
+            - predictor: *white
+            - updater: *updater
+            - prob_detect: *prob_detect
+            - prob_gate: *prob_gate
+            - normalise: false
+    - updater: *updater

@@ -26,7 +26,7 @@ metrics:
 
 headline: x_rmse
 baseline: jpda
-optional: [gnn, pda]  # run only when --trackers names them
+optional: [gnn, pda, jpda-gated, jpda-ehm2, jpda-lbp, pnnf-full-step]  # run only when --trackers names them
 
 # What the trackers have in common. Each tracker is built afresh for each run.
 shared:
@@ -49,6 +49,8 @@ shared:
     - updater: *updater
     - prob_detect: *prob_detect
     - prob_gate: *prob_gate
+  # This spares Stone Soup's trackers the points outside their gates, and changes no result.
+  gated: &gated !stonesoup_ext.PreGate [hypothesiser: *probabilities]
 
 # The scenario starts the tracks, so no initiator or deleter is used.
 # To add your own, give it a name here, with its YAML or the name of a file that holds it:
@@ -87,7 +89,36 @@ trackers:
       - hypothesiser: *probabilities
     - updater: *updater
 
+  jpda-gated: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDA
+      - hypothesiser: *gated
+    - updater: *updater
+
+  jpda-ehm2: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDAwithEHM2
+      - hypothesiser: *gated
+    - updater: *updater
+
+  jpda-lbp: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDAwithLBP
+      - hypothesiser: *gated
+    - updater: *updater
+
   # This package's.
+  pmbm: !stonesoup_ext.PMBMTracker
+    - predictor: *predictor
+    - updater: *updater
+    - prob_detect: *prob_detect
+
   batch-gnn: !stonesoup_ext.BatchTracker
     - initiator: null
     - deleter: null
@@ -119,6 +150,18 @@ trackers:
           - prob_detect: *prob_detect
         - prob_gate: *prob_gate
         - prob_fit_gate: *prob_gate
+    - updater: *five_event
+
+  # The update of lsq, which takes the whole Kalman step, with no fit.
+  pnnf-full-step: !stonesoup_ext.BatchTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup_ext.BatchGNN
+      - hypothesiser: !stonesoup_ext.PNNFHypothesiser
+        - predictor: *predictor
+        - updater: *five_event
+        - prob_gate: *prob_gate
     - updater: *five_event
 
   msmsda: !stonesoup_ext.BatchTracker

@@ -27,7 +27,8 @@ metrics:
     - c: 1000
 
 baseline: jpda
-optional: [gnn, pnnf, lsq]  # run only when --trackers names them
+# These run only when --trackers names them.
+optional: [gnn, pnnf, lsq, jpda-gated, jpda-ehm2, jpda-lbp, jpda-bearings, mfa]
 
 # What the trackers have in common. Each tracker is built afresh for each run.
 shared:
@@ -50,6 +51,8 @@ shared:
     - updater: *updater
     - prob_detect: *prob_detect
     - prob_gate: *prob_gate
+  # This spares Stone Soup's trackers the points outside their gates, and changes no result.
+  gated: &gated !stonesoup_ext.PreGate [hypothesiser: *probabilities]
 
 # The scenario starts the tracks, so no initiator or deleter is used.
 # To add your own, give it a name here, with its YAML or the name of a file that holds it:
@@ -88,7 +91,52 @@ trackers:
       - hypothesiser: *probabilities
     - updater: *updater
 
+  jpda-gated: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDA
+      - hypothesiser: *gated
+    - updater: *updater
+
+  jpda-ehm2: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDAwithEHM2
+      - hypothesiser: *gated
+    - updater: *updater
+
+  jpda-lbp: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDAwithLBP
+      - hypothesiser: *gated
+    - updater: *updater
+
+  # JPDA on each sensor's bearings, where there is no ghost.
+  jpda-bearings: !stonesoup_ext.RawBearingTracker
+    - initiator: null
+    - deleter: null
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDAwithEHM2
+      - hypothesiser: !stonesoup.hypothesiser.probability.PDAHypothesiser
+        - predictor: *predictor
+        - updater: &extended !stonesoup.updater.kalman.ExtendedKalmanUpdater []
+        - prob_detect: *prob_detect
+        - prob_gate: *prob_gate
+    - updater: *extended
+
+  # Multi-frame assignment, which needs the 'mfa' extra.
+  mfa: {noise: 300, acceleration: 3, max_speed: 400, gate: *gate, prob_detect: *prob_detect}
+
   # This package's.
+  pmbm: !stonesoup_ext.PMBMTracker
+    - predictor: *predictor
+    - updater: *updater
+    - prob_detect: *prob_detect
+
   batch-gnn: !stonesoup_ext.BatchTracker
     - initiator: null
     - deleter: null

@@ -24,7 +24,7 @@ metrics:
 
 headline: cpu_per_scan
 baseline: gnn
-optional: [nn, pda, jpda]  # run only when --trackers names them
+optional: [nn, pda, jpda, jpda-lbp, mfa, gm-phd]  # run only when --trackers names them
 
 # What the trackers have in common. Each tracker is built afresh for each run.
 shared:
@@ -110,7 +110,24 @@ trackers:
       - hypothesiser: *gated_probabilities
     - updater: *updater
 
+  jpda-lbp: !stonesoup.tracker.simple.MultiTargetMixtureTracker
+    - initiator: *stock_initiator
+    - deleter: *deleter
+    - detector: null
+    - data_associator: !stonesoup.dataassociator.probability.JPDAwithLBP
+      - hypothesiser: *gated_probabilities
+    - updater: *updater
+
+  mfa: &plain {noise: 10, acceleration: 1, max_speed: 40}  # it needs the 'mfa' extra
+  gm-phd: *plain
+
   # This package's.
+  pmbm: !stonesoup_ext.PMBMTracker
+    - predictor: *predictor
+    - updater: *updater
+    - prob_detect: *prob_detect
+    - prior_state: *prior
+
   batch-gnn: !stonesoup_ext.BatchTracker
     - initiator: *initiator
     - deleter: *deleter

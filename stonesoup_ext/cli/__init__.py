@@ -40,6 +40,10 @@ class _Commands(click.Group):
             return None
         return getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
 
+    def main(self, args: Any = None, *more: Any, **options: Any) -> Any:
+        """A context's `obj` says whether this is the command itself, and not a caller."""
+        return super().main(args, *more, **{"obj": args is None} | options)
+
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not stop a finished run
             sys.stdout.reconfigure(errors="backslashreplace")

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ..jobs.methods import GROUPING_METHODS, USUAL_CLOCK_OFFSET
+from .._methods import GROUPING_METHODS, USUAL_CLOCK_OFFSET
 from ._options import STANDARD_OUTPUT, table_options
 
 

@@ -1,17 +1,29 @@
-"""``stonesoup-ext compare``: a Monte Carlo study of several trackers."""
+"""``stonesoup-ext compare``: several trackers in a study, or on a recording."""
 
+import signal
 import textwrap
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from . import _progress
-from ._options import joined
+from ._options import joined, table_options
 
 if TYPE_CHECKING:
     from ..jobs.comparing import Outcome
 
 _RESUME = "The finished runs are saved; the same command resumes."
+_AS_TRACK = "For a recording, as in 'track'."
+_SETTINGS = {
+    "noise": "M", "bearing-noise": "DEG", "range-rate-noise": "M/S", "acceleration": "M/S2",
+    "max-speed": "M/S", "scan": "SECONDS", "hits": "N", "misses": "N", "max-gap": "SECONDS",
+}  # fmt: skip
+
+
+def _settings(command: Any) -> Any:
+    for name, metavar in reversed(_SETTINGS.items()):
+        command = click.option(f"--{name}", metavar=metavar, help=_AS_TRACK)(command)
+    return command
 
 
 @click.command()
@@ -29,25 +41,37 @@ _RESUME = "The finished runs are saved; the same command resumes."
     metavar="A,B",
     multiple=True,
     callback=joined,
-    help="Which of the study's trackers to run. The name of a YAML file adds that tracker.",
+    help="Which trackers to run, by name. The name of a YAML file adds that tracker.",
 )
 @click.option(
     "--scheduler",
     metavar="ADDRESS",
     help="Run on the workers of this Dask scheduler, which must be on a trusted network.",
 )
-def compare(**given: Any) -> None:
+@click.option(
+    "--budget", metavar="SECONDS", help="CPU time for each tracker on a recording.  [default: 60]"
+)
+@_settings
+@click.option("--class", "class_", metavar="COLUMN", help=_AS_TRACK)
+@click.option("--compass", is_flag=True, help=_AS_TRACK)
+@table_options
+@click.pass_obj
+def compare(own_process: bool, /, **given: Any) -> None:
     """Run several trackers on the same data, and report which is better.
 
     STUDY is a YAML file, which is trusted like code, or the name of a shipped study;
     'stonesoup-ext configs' lists those. The same command resumes an interrupted study.
+    Or it is a recording with an identity column, whose left-out settings are learned.
 
     \b
-    Example:
+    Examples:
       stonesoup-ext compare quickstart --out results
+      stonesoup-ext compare ships.csv --out results
     """
     from ..jobs.comparing import EveryRunFailed, Job, WorkerDied, check_some_ran, finding
 
+    if own_process:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     job = Job(**given)
     comparison = job.comparison
     if comparison.changed:
@@ -57,9 +81,11 @@ def compare(**given: Any) -> None:
         click.echo(f"Resuming: {comparison.saved} of {comparison.total} are saved.", err=True)
     try:
         with _progress.runs(comparison.saved, comparison.total) as advance:
-            outcome = job.run(advance)
+            outcome = job.run(advance, bool(own_process))
     except KeyboardInterrupt:
-        raise click.ClickException(f"Interrupted. {_RESUME}") from None
+        raise click.ClickException(
+            f"Interrupted. {_RESUME * comparison.resumes}".strip()
+        ) from None
     except WorkerDied as error:
         raise click.ClickException(f"{error} {_RESUME}") from None
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ..jobs.methods import DEFAULT_METHOD, LINK, METHODS
+from .._methods import DEFAULT_METHOD, LINK, NAMES, STOCK_METHODS
 from . import _progress
 from ._options import STANDARD_OUTPUT, joined, table_options
 
@@ -15,7 +15,8 @@ from ._options import STANDARD_OUTPUT, joined, table_options
 @click.option(
     "--method",
     metavar="NAME",
-    help=f"One of {LINK}, {', '.join(METHODS)}. The last four are Stone Soup's own. "
+    help=f"One of {', '.join(n for n in NAMES if n not in STOCK_METHODS)}, or Stone Soup's own "
+    f"{', '.join(STOCK_METHODS)}. "
     f"A setting that is left out is learned from FILE.  [default: {LINK}, or {DEFAULT_METHOD} if "
     "a setting is given]",
 )

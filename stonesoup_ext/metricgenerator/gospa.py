@@ -33,12 +33,19 @@ class BatchGOSPA(SceneMetric):
         default=0, doc="First scans to leave out of the means, while tracks start. Default 0."
     )
     generator_name: str = Property(default="gospa", doc="The manager's key for the results.")
+    rms: bool = Property(
+        default=False,
+        doc='Also give "RMS GOSPA", the root mean square over scans, and its parts for '
+        "localisation, missed targets and false tracks. It needs p = 2. Default false.",
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         check_number(self, "c", above=0)
         check_number(self, "p", at_least=1)
         check_number(self, "settle", at_least=0, whole=True)
+        if self.rms and self.p != 2:
+            raise ValueError(f"{type(self).__name__}: rms needs p = 2")
 
     def compute_metric(self, manager: Any, **kwargs: Any) -> list[TimeRangeMetric]:
         """The metrics for the tracks and truth that `manager` holds."""
@@ -60,6 +67,14 @@ class BatchGOSPA(SceneMetric):
             "Held": 100 * held[settled].sum() / targets[settled].sum(),
             "False tracks": (tracks - held)[settled].mean(),
         }
+        if self.rms:
+            parts = {
+                "localisation": paired,
+                "missed": (targets - held) / 2,
+                "false": (tracks - held) / 2,
+            }
+            parts = {"GOSPA": np.sum(list(parts.values()), axis=0)} | parts
+            values |= {f"RMS {n}": self.c * np.sqrt(v[settled].mean()) for n, v in parts.items()}
         return [
             *(self._summary(title, float(value), scene.times) for title, value in values.items()),
             self._history("GOSPA", gospa, scene.times),

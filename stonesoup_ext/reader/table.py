@@ -98,6 +98,8 @@ class TableGroundTruthReader(_ScanReader, GroundTruthReader):
 
     The columns are ``time``, ``identity``, and ``x, y`` and perhaps ``z``, or ``lat, lon`` and
     perhaps ``alt``. Without an identity, such as ``MMSI`` or ``icao24``, the file is one path.
+    A row whose identity is empty, is a word such as ``clutter``, or is often in two places at
+    once, is of no path.
 
     States are ``[x, vx, y, vy]`` and perhaps ``[z, vz]``, with velocities from the differences of
     a path's positions. Their frame, scans and ``metadata["row"]`` are those that a
@@ -107,23 +109,26 @@ class TableGroundTruthReader(_ScanReader, GroundTruthReader):
     @BufferedGenerator.generator_method
     def groundtruth_paths_gen(self) -> Iterator[tuple[datetime, set[GroundTruthPath]]]:
         """Yield each scan's time, and the paths that have a row in it."""
+        from ..tables.identities import targets
         from ..tables.polar import velocities
         from ..tables.reports import Reports
         from ..tables.sources import read_table
 
-        layouts = "time[,identity],x,y[,z]", "time[,identity],lat,lon[,alt]"
+        layouts = "time[,identity],x,y[,z][,sensor]", "time[,identity],lat,lon[,alt][,sensor]"
         table = read_table(self.path, layouts, self._reading())
         reports = Reports(table, self.scan, self.origin, by_value=True)
-        names = reports.table.text("identity") if "identity" in table else ["1"] * len(table)
-        names = [names[index] for index in reports.order.tolist()]
+        names, which = ["1"], np.zeros(len(reports), int)
+        if "identity" in table:
+            names, which = reports.table.names("identity", allow_empty=True)
+            which = targets(names, which[reports.order], reports)
         places = reports.measurements(len(reports.fields))
-        rates = velocities(
-            places, reports.times.microseconds, np.unique(names, return_inverse=True)[1]
-        )
+        rates = velocities(places, reports.times.microseconds, which + 1)
         vectors = np.stack([places, rates], axis=2).reshape(len(places), -1)
         stamps, rows = reports.times.datetimes(), reports.rows.tolist()
-        paths = {name: GroundTruthPath(id=name) for name in set(names)}
+        paths = [GroundTruthPath(id=name) for name in names]
         for time, part in reports.scans():
-            for name, *state, row in zip(names[part], vectors[part], stamps[part], rows[part]):
-                paths[name].append(GroundTruthState(*state, metadata={"row": row}))
-            yield time, {paths[name] for name in names[part]}
+            own = which[part].tolist()
+            for number, *state, row in zip(own, vectors[part], stamps[part], rows[part]):
+                if number >= 0:
+                    paths[number].append(GroundTruthState(*state, metadata={"row": row}))
+            yield time, {paths[number] for number in own if number >= 0}

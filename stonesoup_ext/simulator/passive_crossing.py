@@ -36,7 +36,7 @@ class PassiveCrossingSimulator(ScenarioSimulator):
 
     From 10 s on, Poisson clutter falls in a box of 16 by 6 km about the targets' midpoint. Each
     point has the covariance of a fix there, and two sources of its own. Sources are numbered at
-    random.
+    random. Every detection's metadata ``sensors`` has the models of the two bearings.
     """
 
     angle: float = Property(default=3.0, doc="Angle between the paths, in degrees. Default 3.")
@@ -84,23 +84,32 @@ class PassiveCrossingSimulator(ScenarioSimulator):
         points = positions.mean(axis=0) + points * _CLUTTER_BOX
         sources = np.sort(clutter.permutation(2 * len(points) + 4).reshape(-1, 2)).tolist()
 
-        yield from self._fixes(time, positions, sources[:2], targets)
+        variance = [[self.bearing_noise**2]]
+        models = tuple(
+            Cartesian2DToBearing(4, _MAPPING, variance, translation_offset=StateVector(sensor))
+            for sensor in _sensors(second)
+        )
+        for fix in self._fixes(time, positions, sources[:2], targets, models):
+            fix.metadata["sensors"] = models
+            yield fix
         for point, covariance, pair in zip(points, self._covariances(points, second), sources[2:]):
             model = LinearGaussian(4, _MAPPING, covariance)
-            yield Clutter(point[:, None], time, model, {"sources": tuple(pair)})
+            yield Clutter(point[:, None], time, model, {"sources": tuple(pair), "sensors": models})
 
     def _fixes(
-        self, time: datetime, positions: Array, sources: list[list[int]], rng: np.random.Generator
+        self,
+        time: datetime,
+        positions: Array,
+        sources: list[list[int]],
+        rng: np.random.Generator,
+        models: tuple[Cartesian2DToBearing, ...],
     ) -> Iterator[Detection]:
         """The real fixes and the ghosts; `sources` names each target's two bearings."""
         sensors = _sensors((time - START).total_seconds())
         angles = bearings_of(positions, sensors) + rng.normal(0, self.bearing_noise, (2, 2))
         seen = np.flatnonzero(rng.random(2) < self.prob_detect)
         bearings = set()
-        for index, sensor in enumerate(sensors):
-            model = Cartesian2DToBearing(
-                4, _MAPPING, [[self.bearing_noise**2]], translation_offset=StateVector(sensor)
-            )
+        for index, model in enumerate(models):
             for target in seen:
                 source = {"source": sources[target][index]}
                 bearings.add(Detection([angles[target, index]], time, model, source))

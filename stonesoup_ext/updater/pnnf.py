@@ -1,5 +1,6 @@
 """The updaters of the probabilistic nearest neighbour filter and of the five-event method."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -86,6 +87,9 @@ class FiveEventUpdater(PNNFUpdater):
     Wang, Wang and Xiong, "Data Association Algorithm Based on Least Square Fitting", equations
     28 to 30.
     """
+
+    def engine_weighing(self) -> Weighing:
+        return replace(super().engine_weighing(), full_step=True)
 
     def _update(self, hypothesis: SingleHypothesis, scan: Scan, link: Links) -> GaussianState:
         innovation, in_gate, prob_gate = link.innovation, True, 0.0

@@ -15,7 +15,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
-from stonesoup_ext.jobs.methods import METHODS
+from stonesoup_ext._methods import METHODS
 from tests.scoring import OPTIONS, run_track, score
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from stonesoup.dataassociator.tree import DetectionKDTreeGNN2D
 from stonesoup.tracker.simple import MultiTargetTracker
 
-from stonesoup_ext.jobs.tracking.trackers import build_tracker
+from stonesoup_ext._trackers import build_tracker
 
 OURS = ["batch-gnn", "msmsda", "pnnf", "lsq", "msmsda-joint"]
 

@@ -14,8 +14,8 @@ from click.testing import CliRunner
 from stonesoup.serialise import YAML
 from stonesoup.types.detection import Detection
 
+from stonesoup_ext._methods import METHODS
 from stonesoup_ext.cli import _progress, main
-from stonesoup_ext.jobs.methods import METHODS
 from tests.recordings import passive, polar
 
 OPTIONS = "--noise 5 --acceleration 0.5 --max-speed 40"

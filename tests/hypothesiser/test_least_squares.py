@@ -221,3 +221,48 @@ def test_a_bad_earlier_state_or_argument_is_named():
         ext.LeastSquaresHypothesiser(KalmanPredictor(RandomWalk(0.0)), ext.PNNFUpdater())
     with pytest.raises(TypeError, match="must be one from stonesoup_ext"):
         ext.ExclusiveInitiator(None, NearestNeighbour(hypothesiser()))
+
+
+def test_m3_takes_the_detection_nearest_the_fit():
+    only = history(6)
+    found = ext.FiveEventAssociator(hypothesiser()).associate({only}, scan(4.5, 6.5, 9), at(1))
+    assert (found[only].event, found[only].measurement.state_vector[0]) == ("M3", 6.5)
+
+
+@pytest.mark.parametrize("kind", [ext.FiveEventAssociator, NearestNeighbour])
+def test_clutter_is_the_untaken_detections_of_the_filters_gate_over_its_length(kind):
+    # The gate is 8 long. The point at 6 is in the fit's gate alone, and that at 20 in neither.
+    given, only = hypothesiser(clutter=None), history(3)
+    found = kind(given).associate({only}, scan(2.5, -3, -3.5, 6, 20), at(1))[only]
+    assert found.clutter_spatial_density == pytest.approx(2 / 8)
+
+
+def test_a_detection_that_another_track_took_is_not_clutter():
+    near, far = history(0), history(0, 3)
+    found = ext.FiveEventAssociator(hypothesiser(None)).associate({near, far}, scan(0, 3), at(1))
+    assert [each.clutter_spatial_density for each in found.values()] == [0, 0]
+
+
+@pytest.mark.parametrize("seen", [[3.0], [-3.0], []])
+def test_a_fit_across_the_bearing_cut_gives_what_it_does_elsewhere(seen):
+    def result(side):
+        sensor = tracking.radar()
+        given = ext.LeastSquaresHypothesiser(
+            KalmanPredictor(tracking.motion()), ext.FiveEventUpdater(sensor), window=3, degree=1
+        )
+        # The filter expects y = -1 and the fit y = 9, with the cut between if the side is -1.
+        states = [[side * 2000, 0, side * (10 * t - 1), 0] for t in (-2, -1, 0)]
+        only = Track([GaussianState(x, np.eye(4), at(t - 2)) for t, x in enumerate(states)])
+        points = [GaussianState([side * 2000, 0, side * y, 0], np.eye(4)) for y in seen]
+        detections = {detection(np.ravel(sensor.function(each)), 1) for each in points}
+        follow(ext.FiveEventAssociator(given), given.updater, [only], [(at(1), detections)])
+        return side * np.asarray(only.mean, float)
+
+    assert result(-1) == pytest.approx(result(1), abs=1e-6)
+
+
+def test_the_five_event_updater_takes_its_whole_step_behind_pnnfs_hypothesiser():
+    updater, only = ext.FiveEventUpdater(SENSOR, 0.9, CLUTTER), history(0)
+    given = ext.PNNFHypothesiser(KalmanPredictor(RandomWalk(0.0)), updater, GATE)
+    follow(ext.BatchGNN(given), updater, [only], [(at(1), scan(2))])
+    assert only.mean[0] == pytest.approx(1.5)

@@ -7,8 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stonesoup_ext.study.spec import recipe
-
 STOCK_SCENE = """\
 scenario: !stonesoup.simulator.simple.SimpleDetectionSimulator
   groundtruth: &truth !stonesoup.simulator.simple.MultiTargetGroundTruthSimulator
@@ -217,5 +215,4 @@ def test_a_change_to_a_users_own_code_is_noticed(compare, study, own_module):
     own_module("from stonesoup_ext import BatchTracker\nclass Mine(BatchTracker): pass\n")
     compare(study, "--runs", 1)
     Path("own.py").write_text(Path("own.py").read_text() + "# mended\n")
-    recipe._source_digest.cache_clear()
     assert "has changed for mine:" in compare(study, "--runs", 1).output

@@ -25,6 +25,8 @@ class Weighing:
 
     prob_detect: float
     clutter: float | None
+    #: Whether a state takes all of the Kalman correction, and not only α₁ of it.
+    full_step: bool = False
 
     def _weigh(
         self, links: Links, innovation: Array, dimensions: Array, seen: Array
@@ -49,7 +51,8 @@ class Weighing:
     def posterior(self, links: Links, dimensions: Array, seen: Array) -> tuple[Array, Array]:
         """PNNF's means and covariances."""
         correction, probability, covar = self._weigh(links, links.innovation, dimensions, seen)
-        return links.predicted.mean + probability[:, None] * correction, covar
+        share = 1 if self.full_step else probability[:, None]
+        return links.predicted.mean + share * correction, covar
 
     def empty_gate_covariance(self, links: Links, dimensions: Array, prob_gate: float) -> Array:
         """Equation 30: the covariance when the gate held nothing."""

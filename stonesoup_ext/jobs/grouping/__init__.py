@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from ..._errors import InputError
+from ..._methods import GROUPING_METHODS, USUAL_CLOCK_OFFSET
 from ...engine.hinge.assignment import Rule
 from ...tables.angles import read_angles
 from ...tables.output import check_outputs
 from .. import options
-from ..methods import GROUPING_METHODS, USUAL_CLOCK_OFFSET
 from ..options import PathLike, Quantity
 from ..result import Result
 from .groups import Groups

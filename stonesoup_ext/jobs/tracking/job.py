@@ -9,6 +9,7 @@ import numpy as np
 from stonesoup.tracker import Tracker
 
 from ..._errors import InputError
+from ..._methods import LINK
 from ...engine.arrays import Array
 from ...reader._detections import quantities_of
 from ...tables import tracks
@@ -18,7 +19,6 @@ from ...tables.sheet import Sheet
 from ...tables.times import Times
 from ...tracker.link import LinkTracker
 from .. import options
-from ..methods import LINK
 from ..result import Progress, Result, silently
 from . import configs, learning, setup, summary
 from .linking import LinkJob

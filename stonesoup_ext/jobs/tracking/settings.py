@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import InputError
+from ..._methods import DEFAULT_METHOD, LINK, NAMES
 from ..._text import quote
 from ...tables.reports import Reports
 from .. import options
-from ..methods import DEFAULT_METHOD, LINK, METHODS
 from ..options import Amount
 
 #: Each noise option, and what it is an amount of.
@@ -78,9 +78,7 @@ class Settings:
         )
         return cls(
             Path(given["config"]) if "config" in given else None,
-            options.choice("--method", given["method"], (LINK, *METHODS))
-            if "method" in given
-            else None,
+            options.choice("--method", given["method"], NAMES) if "method" in given else None,
             {n: options.by_sensor(flag(n), given.get(n), kind) for n, kind in NOISES.items()},
             {
                 name: options.amount(flag(name), given[name], kind, name == "acceleration")

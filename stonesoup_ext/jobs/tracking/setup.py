@@ -8,11 +8,11 @@ from stonesoup.initiator.simple import MultiMeasurementInitiator
 from stonesoup.tracker import Tracker
 
 from ..._errors import InputError
+from ..._methods import STOCK_METHODS
 from ..._text import quote
 from ...tables.reports import Reports
 from ...tracker.batch import BatchTracker
 from ...tracker.pmbm import PMBMTracker
-from ..methods import STOCK_METHODS
 from ..options import Amount
 from .configs import components
 from .sensors import noise_options
@@ -26,7 +26,7 @@ WITH_RULES = BatchTracker, PMBMTracker
 
 def make_tracker(settings: Settings, reports: Reports | None) -> Tracker:
     """The tracker that the options describe. What they leave out is assumed, and added to them."""
-    from .trackers import build_tracker
+    from ..._trackers import build_tracker
 
     _assume(settings, reports)
     if settings.method in STOCK_METHODS and reports is not None:

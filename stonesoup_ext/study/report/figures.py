@@ -119,12 +119,14 @@ def scene(outcome: Outcome, case: Case) -> Figure | None:
     pictures = {name: picture for name, picture in pictures.items() if picture}
     if not pictures:
         return None
-    figure, panels = _grid(len(pictures), 2.5, most=4, sharex=True, sharey=True)
+    height, most = (2.5, 4) if case.scene else (3.2, 3)
+    figure, panels = _grid(len(pictures), height, most, sharex=True, sharey=True)
     styles = _styles(outcome)
     for axes, (name, picture) in zip(panels, pictures.items()):
         axes.set_title(_label(name))
         axes.grid(False)
-        labels = (_draw_tracks if "truth" in picture else _draw_pairs)(axes, picture, styles[name])
+        draw = _draw_tracks if "truth" in picture else _draw_pairs if case.scene else _draw_faults
+        labels = draw(axes, picture, styles[name])
     figure.supxlabel(labels[0], fontsize=9)
     figure.supylabel(labels[1], fontsize=9)
     return figure
@@ -151,6 +153,14 @@ def _draw_pairs(axes: Any, picture: dict[str, Any], style: dict[str, str]) -> tu
     axes.plot(*_xy(picture["right"]), "o", color="#009e73", ms=5)
     axes.plot(*_xy(picture["wrong"]), "x", color="#d55e00", ms=5, mew=1.5)
     return "Bearing from the middle (mrad)", "Elevation (mrad)"
+
+
+def _draw_faults(axes: Any, picture: dict[str, Any], style: dict[str, str]) -> tuple[str, str]:
+    unit = picture["unit"]
+    axes.plot(*_xy(picture["points"]) / unit, ".", color="#b8bfc9", ms=1.5, rasterized=True)
+    axes.plot(*_xy(picture["breaks"]) / unit, "o", mfc="none", color="#0050a0", ms=5, mew=0.8)
+    axes.plot(*_xy(picture["swaps"]) / unit, "x", color="#d55e00", ms=4, mew=1)
+    return ("x (km)", "y (km)") if unit > 1 else ("x", "y")
 
 
 def _xy(points: list[list[float]]) -> Any:

@@ -40,7 +40,10 @@ def finding(outcome: Outcome) -> list[str]:
         sentences.append(f"{_listed(later)} {uses} later scans, and so cannot run live.")
     total = outcome.study.runs * len(outcome.cases)
     for name, errors in outcome.failures.items():
-        sentences.append(f"{name} failed in {errors.total()} of {words.count(total, 'run')}.")
+        if outcome.study.scene:
+            sentences.append(f"{name} failed in {errors.total()} of {words.count(total, 'run')}.")
+        else:
+            sentences.append(f"{name} did not finish. {next(iter(errors))}")
     return sentences
 
 
@@ -48,6 +51,18 @@ def summary_rows(outcome: Outcome) -> list[list[str]]:
     """A header and a row for each tracker: the headline in each of a few cases, and the cost."""
     metric = outcome.metrics[0]
     about, cpu = words.quantity(metric), words.quantity(CPU)
+    if not outcome.study.scene:
+        shown = {name: words.quantity(name) for name in outcome.metrics if name != "failed"}
+        return [["Tracker", *(each.title for each in shown.values())]] + [
+            [
+                name,
+                *(
+                    words.figure(_mean(outcome, name, m) * q.scale, whole=q.whole)
+                    for m, q in shown.items()
+                ),
+            ]
+            for name in outcome.trackers
+        ]
     if 1 < len(outcome.cases) <= 6:
         groups = [[case] for case in outcome.cases]
         titles = [
@@ -88,7 +103,9 @@ def _against_baseline(outcome: Outcome, name: str, metric: str) -> list[str]:
     baseline, about = outcome.study.baseline, words.quantity(metric)
     gaps = [outcome.difference(case, name, metric) for case in outcome.cases]
     verdicts = [verdict(gap.low, gap.high, about.better) for gap in gaps]
-    if outcome.study.runs == 1:
+    if not outcome.study.scene:
+        sure = f"One recording cannot tell whether {name} would lead on another."
+    elif outcome.study.runs == 1:
         sure = f"One run cannot tell whether {name} truly differs."
     elif len(gaps) == 1:
         word = {1: "clearly better", -1: "clearly worse", 0: "not clearly different"}[verdicts[0]]

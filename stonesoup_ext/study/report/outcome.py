@@ -1,7 +1,7 @@
 """A finished study's results, by case, tracker and metric."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..run.store import Result
 from ..spec.plan import Case
 from ..spec.read import Study
 from . import statistics
+from .choice import Chosen
 from .statistics import Estimate
 
 CPU = "cpu_per_scan"
@@ -29,9 +30,14 @@ class Outcome:
     """
 
     def __init__(
-        self, study: Study, cases: list[Case], results: Mapping[tuple[str, int], Result]
+        self,
+        study: Study,
+        cases: list[Case],
+        results: Mapping[tuple[str, int], Result],
+        chosen: Sequence[Chosen] = (),
     ) -> None:
-        self.study, self.cases, self.trackers = study, cases, list(study.trackers)
+        self.study, self.cases, self.trackers = study, cases, list(cases[0].keys)
+        self.chosen = chosen
         self._runs = {
             key: [results[key, run] for run in range(study.runs)]
             for case in cases

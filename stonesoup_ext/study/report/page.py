@@ -33,7 +33,7 @@ def write_report(outcome: Outcome, path: Path) -> None:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         pictures = {} if outcome.metrics == ["failed"] else _pictures(outcome)
     # A node's mark holds the text as it was read, though the file may since have been edited.
-    recipes = (study.scene["scenario"], *study.trackers.values())
+    recipes = (study.scene["scenario"], *study.trackers.values()) if study.scene else ()
     sources = {each.file: each.node.start_mark.buffer.rstrip("\0") for each in recipes}
     page = template.render(
         study=study,
@@ -45,6 +45,7 @@ def write_report(outcome: Outcome, path: Path) -> None:
         tables=result_tables(outcome),
         published=list(published_tables(outcome)),
         pictures=pictures,
+        chosen=[(words.case_label(each.case), each) for each in outcome.chosen],
         command=_command(outcome),
         versions={**versions(), "Python": platform.python_version()},
         system=f"{platform.system()} {platform.machine()}",
@@ -70,7 +71,10 @@ def _pictures(outcome: Outcome) -> dict[str, dict[str, Any]]:
     case = _telling_case(outcome, [*scores, headline][0])
     if (scene := figures.scene(outcome, case)) is not None:
         paired = "correct" in outcome.metrics
-        drawn["pairs" if paired else "tracks"] = scene, words.case_label(case.parameters)
+        drawn["faults" if not case.scene else "pairs" if paired else "tracks"] = (
+            scene,
+            words.case_label(case.parameters),
+        )
     return {
         key: {"data": _encode(figure), "about": about} for key, (figure, about) in drawn.items()
     }
@@ -97,4 +101,5 @@ def _command(outcome: Outcome) -> str:
     study = outcome.study
     options = {"--runs": study.runs, "--seed": study.seed, "--trackers": ",".join(study.asked)}
     arguments = [str(word) for pair in options.items() if pair[1] != "" for word in pair]
+    arguments = arguments if study.scene else list(study.options)
     return shlex.join(["stonesoup-ext", "compare", study.name, *arguments, "--out", "results"])

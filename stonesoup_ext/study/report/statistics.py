@@ -27,7 +27,7 @@ def is_percentage(metric: str) -> bool:
 
 def is_rms(metric: str) -> bool:
     """Whether a metric is pooled over runs by its squares."""
-    return metric.endswith("rmse")
+    return metric.endswith("rmse") or metric.startswith("rms_")
 
 
 def _is_yes_or_no(metric: str, values: Array) -> bool:

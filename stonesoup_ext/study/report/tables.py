@@ -116,7 +116,7 @@ def _cell(
     estimate: Estimate, about: words.Quantity, runs: int, cited: float | None = None
 ) -> Cell:
     return Cell(
-        words.figure(estimate.value * about.scale),
+        words.figure(estimate.value * about.scale, whole=about.whole),
         words.interval(estimate, about.scale),
         runs=estimate.runs if estimate.runs < runs else 0,
         against="" if cited is None else f"published {cited * about.scale:,.6g}",
@@ -134,7 +134,7 @@ def _column(outcome: Outcome, case: Case, metric: str) -> list[Cell]:
         cell = _cell(estimate, about, outcome.study.runs)
         if name != baseline and (gap := outcome.difference(case, name, metric)).runs:
             cell = cell._replace(
-                against=words.figure(gap.value * about.scale, sign=True),
+                against=words.figure(gap.value * about.scale, True, about.whole),
                 against_interval=words.interval(gap, about.scale, sign=True),
                 tone=verdict(gap.low, gap.high, about.better),
             )

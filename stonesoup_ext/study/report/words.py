@@ -15,6 +15,7 @@ class Quantity(NamedTuple):
     unit: str = ""
     better: int = 0
     scale: float = 1
+    whole: bool = False
 
     @property
     def title(self) -> str:
@@ -35,6 +36,14 @@ _METRICS = {
     "smoothed_position_rmse": Quantity("smoothed position RMSE", "m", -1),
     "smoothed_velocity_rmse": Quantity("smoothed velocity RMSE", "m/s", -1),
     "gospa": Quantity("GOSPA", "", -1),
+    "rms_gospa": Quantity("RMS GOSPA", "", -1),
+    "rms_localisation": Quantity("part for localisation", "", -1),
+    "rms_missed": Quantity("part for missed targets", "", -1),
+    "rms_false": Quantity("part for false tracks", "", -1),
+    "link_f1": Quantity("link F1", "", 1),
+    "idf1": Quantity("IDF1", "", 1),
+    "swaps": Quantity("number of swaps", "", -1, whole=True),
+    "fragments": Quantity("number of fragments", "", -1, whole=True),
     "ospa": Quantity("OSPA", "", -1),
     "false_tracks": Quantity("number of false tracks", "", -1),
     "siap_completeness": Quantity("SIAP completeness", "", 1),
@@ -58,14 +67,18 @@ def quantity(metric: str) -> Quantity:
     return _METRICS.get(metric, Quantity(metric or "metric", "%" * is_percentage(metric)))
 
 
-def figure(value: float, sign: bool = False) -> str:
-    """Three significant digits, without an exponent where that is practical."""
+def figure(value: float, sign: bool = False, whole: bool = False) -> str:
+    """Three significant digits, or a `whole` number, with no exponent where that is practical."""
     if math.isnan(value):
         return "–"
+    if 0.99 < value < 0.99995 and not sign:  # Scores near 1 differ only in the fourth.
+        return f"{value:.4f}"
     size = abs(float(f"{value:.3g}"))
     if size == 0:
         return "0"
-    if 1e-4 <= size < 1e9:
+    if whole:
+        digits = f"{abs(value):,.0f}"
+    elif 1e-4 <= size < 1e9:
         digits = f"{abs(value):,.{max(2 - math.floor(math.log10(size)), 0)}f}"
     else:
         digits = f"{size:.3g}"

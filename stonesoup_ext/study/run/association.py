@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from stonesoup.types.track import Track
 
+from ..spec.recipe import digest
 from .tracking import cpu_clock
 
 _INSTANTS = 5
@@ -24,6 +25,11 @@ class Pairing:
         self._seconds = [(time - stamps[0]).total_seconds() for time in self._times]
         first, second = ({t.init_metadata["truth"] for t in side} for side in self._sides)
         self._shared = first & second
+
+    def fingerprint(self) -> str:
+        """A hash of the data."""
+        ends = (np.asarray(t.state_vector, float).tolist() for side in self._sides for t in side)
+        return digest(sorted(ends))
 
     def score(self, associator: Any) -> tuple[dict[str, float], dict[str, list[float]], Any]:
         """The metrics, their course in time, and a picture of the last answer."""

@@ -1,12 +1,15 @@
 """Make one run's data."""
 
 import random
+from bisect import bisect
+from copy import copy
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 from stonesoup.reader.base import GroundTruthReader
+from stonesoup.types.groundtruth import GroundTruthState
 
 from ..spec.recipe import components
 
@@ -77,4 +80,30 @@ def record(scenario: Any, truth: GroundTruthReader | None) -> Recording:
     if not any(state.timestamp in times for path in paths for state in path):
         raise ValueError("no true state has the time of a scan")
     starts = scenario.initial_tracks() if hasattr(scenario, "initial_tracks") else None
-    return Recording(scans, list(paths), starts)
+    stamps = {each.timestamp for _, detections in scans for each in detections}
+    return Recording(scans, _at_scans(list(paths), times, stamps), starts)
+
+
+def _at_scans(paths: list[Any], scans: set[datetime], stamps: set[datetime]) -> list[Any]:
+    """The truth at the times when a tracker is asked, or a detection is made.
+
+    At a scan of which the truth says nothing, a path is interpolated between its states.
+    """
+    known = {state.timestamp for path in paths for state in path}
+    lacking, wanted = sorted(scans - known), scans | stamps
+    if not lacking and known <= wanted:
+        return paths
+    result = []
+    for path in paths:
+        states = sorted(path.states, key=lambda state: state.timestamp)
+        times, kept = [each.timestamp for each in states], []
+        for time in lacking[bisect(lacking, times[0]) : bisect(lacking, times[-1])]:
+            before, after = states[bisect(times, time) - 1], states[bisect(times, time)]
+            share = (time - before.timestamp) / (after.timestamp - before.timestamp)
+            step = share * (after.state_vector - before.state_vector)
+            kept.append(GroundTruthState(before.state_vector + step, time))
+        kept += [each for each in states if each.timestamp in wanted]
+        if kept:
+            result.append(copy(path))
+            result[-1].states = sorted(kept, key=lambda state: state.timestamp)
+    return result

@@ -1,7 +1,7 @@
 """Finished runs, saved as they come so that a study can resume."""
 
 import json
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,6 +21,8 @@ class Result(NamedTuple):
     picture: Any = None
     error: str | None = None
     warnings: Sequence[str] = ()
+    #: A hash of the run's detections, by which to tell that two trackers saw the same.
+    data: str | None = None
 
 
 class Store:
@@ -34,7 +36,8 @@ class Store:
         The names of the trackers that have results under other keys.
     """
 
-    def __init__(self, path: Path, keys: Collection[str], runs: int) -> None:
+    def __init__(self, path: Path, runs: Mapping[str, int]) -> None:
+        """`runs` has the keys that are wanted, and how many runs of each."""
         self._path = path
         self.results: dict[tuple[str, int], Result] = {}
         self.others: set[str] = set()
@@ -46,9 +49,9 @@ class Store:
                 self._torn = not line.endswith(b"\n")
                 try:
                     result = _parse(line)
-                    if result.key not in keys:
+                    if result.key not in runs:
                         self.others.add(result.tracker)
-                    elif result.run < runs and result.error is None:
+                    elif result.run < runs[result.key] and result.error is None:
                         self.results[result.key, result.run] = result
                 except (ValueError, TypeError, AttributeError):
                     continue

@@ -16,6 +16,7 @@ from stonesoup.types.track import Track
 from ...bridge import internals
 from ...simulator._base import own_track_id
 from ...tracker._base import Batched
+from ...tracker.pmbm import PMBMTracker
 from .simulate import Recording
 from .translation import Translation
 
@@ -104,6 +105,10 @@ def _start(tracker: Any, starts: list[Any] | None, translation: Translation | No
     for name, value in vars(tracker).items():
         if value is held and type(held) is set:
             setattr(tracker, name, tracks)
+    if isinstance(tracker, PMBMTracker):
+        tracker.birth = tracker.initial_birth = tracker.prior_state = tracker.misses = None
+        tracker.prob_new, tracker.prob_survive = None, 1.0
+        return
     ours = isinstance(tracker, Batched)
     tracker.initiator, tracker.deleter = (None, None) if ours else (_NoInitiator(), _NoDeleter())
 

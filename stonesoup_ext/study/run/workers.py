@@ -1,68 +1,104 @@
-"""Spread runs over cores, or over a Dask cluster."""
+"""Spread runs over this machine's cores. One that kills its process fails; the rest go on."""
 
-import warnings
-from collections.abc import Generator, Iterable
-from contextlib import suppress
-from itertools import islice
-from uuid import uuid4
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, Protocol
 
-from ..._errors import InputError
 from .store import Result
-from .task import Task, run_task
 
-_CONNECT_SECONDS = 10
-#: How many runs a cluster is given ahead, for each of its threads.
-_AHEAD = 4
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")}
+DIED = "Its process died, as by a crash or for lack of memory."
 
 
 class WorkerDied(RuntimeError):
-    """A process ended without raising, as when it is killed for its memory."""
+    """The processes that were to do the runs are gone."""
 
 
-def on_cores(tasks: Iterable[Task], jobs: int) -> Generator[list[Result], None, None]:
-    """Each task's results, as it finishes. One job runs in this process."""
-    from joblib import Parallel, delayed, parallel_config
-    from joblib.externals.loky import BrokenProcessPool
+class Work(Protocol):
+    """What a process can be given."""
 
-    with parallel_config("loky", inner_max_num_threads=1):
-        pool = Parallel(jobs, return_as="generator_unordered", batch_size=1)
-        try:
-            yield from pool(delayed(run_task)(task) for task in tasks)
-        except BrokenProcessPool as error:
-            raise WorkerDied("A worker process died, perhaps for lack of memory.") from error
+    @property
+    def seconds(self) -> float | None:
+        """After so long by the clock, its process is killed."""
+
+    def __call__(self) -> list[Result]: ...
+
+    def parts(self) -> Sequence["Work"]:
+        """The same in smaller pieces, if it has any."""
+
+    def failed(self, error: str) -> list[Result]:
+        """Its results, if it could not be done."""
 
 
-def on_cluster(tasks: Iterable[Task], address: str) -> Generator[list[Result], None, None]:
-    """Each task's results, as it finishes. The scheduler repeats what a dead worker had."""
+class Queue:
+    """The work that is waiting. Work that killed a process comes back in parts, to find which."""
+
+    def __init__(self, tasks: Iterable[Work]) -> None:
+        self._tasks: Iterator[Work] = iter(tasks)
+        self._again: deque[Work] = deque()
+
+    def next(self) -> Work | None:
+        """The next piece, if any."""
+        return self._again.popleft() if self._again else next(self._tasks, None)
+
+    def killed(self, task: Work) -> list[Result]:
+        """Note that a task's process died. Give its results, if that settles them."""
+        self._again.extend(parts := task.parts())
+        return [] if parts else task.failed(DIED)
+
+
+def on_cores(tasks: Iterable[Work], jobs: int) -> Generator[list[Result], None, None]:
+    """Each task's results, as it finishes in one of so many new processes."""
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    # A pool for each process, so that a death is known to be that of one task.
+    idle: list[Any] = []
+    running: dict[Future, tuple[Any, Work, float]] = {}
+    queue = Queue(tasks)
     try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask: install stonesoup-ext with its 'cluster' extra."
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, distributed.comm.CommClosedError) as error:
-        raise InputError(f"--scheduler {address}: no scheduler answers there ({error}).") from None
-
-    waiting, running = iter(tasks), distributed.as_completed(loop=client.loop)
-
-    def top_up() -> int:
-        threads = sum(client.nthreads().values())
-        for task in islice(waiting, max(_AHEAD * max(threads, 1) - running.count(), 0)):
-            running.add(client.submit(run_task, task, key=f"run-{uuid4().hex}"))
-        return threads
-
-    try:
-        if not top_up():
-            warnings.warn(f"The scheduler at {address} has no workers yet; waiting.", stacklevel=1)
-        for future in running:
-            yield future.result()
-            top_up()
-    except distributed.KilledWorker as error:
-        raise WorkerDied("One run killed every worker that tried it.") from error
-    except (OSError, distributed.client.FutureCancelledError) as error:
-        raise WorkerDied(f"The scheduler at {address} was lost.") from error
+        while True:
+            while len(running) < jobs and (task := queue.next()) is not None:
+                pool = (
+                    idle.pop()
+                    if idle
+                    else ProcessPoolExecutor(
+                        1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                    )
+                )
+                deadline = time.monotonic() + (task.seconds or float("inf"))
+                running[pool.submit(task)] = pool, task, deadline
+            if not running:
+                return
+            wait(running, 1, FIRST_COMPLETED)
+            for future, (pool, task, deadline) in list(running.items()):
+                if not future.done() and time.monotonic() < deadline:
+                    continue
+                del running[future]
+                if future.done() and not isinstance(future.exception(), BrokenProcessPool):
+                    idle.append(pool)
+                    yield future.result()
+                    continue
+                late = not future.done()
+                pool.shutdown(kill_workers=True)
+                yield task.failed("It ran out of time.") if late else queue.killed(task)
     finally:
-        with suppress(OSError):
-            client.close(timeout=_CONNECT_SECONDS)
+        for pool in [*idle, *(each[0] for each in running.values())]:
+            pool.shutdown(kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when that does, however it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,9 +1,9 @@
 """Turn a study into cases that are checked and ready to run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from stonesoup.dataassociator.base import TrackToTrackAssociator
 from stonesoup.metricgenerator.base import MetricGenerator, MetricTableGenerator, PlotGenerator
@@ -14,8 +14,11 @@ from ... import __version__
 from ..._text import quote
 from ..run.simulate import is_association, truth_source
 from . import fields
+from .code import Source, code_digest, forget_edited, sources_of
+from .named import Named
 from .read import Setting, Study
-from .recipe import Recipe, code_digest, digest, file_digest
+from .recipe import Recipe, digest, file_digest
+from .tuning import applied, spelt
 
 
 def versions() -> dict[str, str]:
@@ -35,6 +38,19 @@ class Scene:
     stop_beyond: float | None
 
 
+class Candidate(NamedTuple):
+    """A tracker with one choice of its tuned parameters."""
+
+    choice: str
+    recipe: Recipe
+    key: str
+
+    @property
+    def trial_key(self) -> str:
+        """That of its runs on the seeds for tuning."""
+        return digest(self.key, "tuning")
+
+
 @dataclass(frozen=True)
 class Case:
     """One combination of the swept parameters.
@@ -43,11 +59,13 @@ class Case:
     """
 
     parameters: dict[str, float | str]
-    scene: Scene
+    #: `None` for a recording.
+    scene: Scene | None
     trackers: dict[str, Recipe]
     keys: dict[str, str]
     #: The trackers that see the whole recording before they answer.
     later: frozenset[str] = frozenset()
+    candidates: dict[str, list[Candidate]] = field(default_factory=dict)
 
 
 class Planner:
@@ -57,10 +75,14 @@ class Planner:
     ----------
     inputs : list of Path
         The files that the study reads.
+    sources : dict
+        The user's own modules that it runs.
     """
 
     def __init__(self, study: Study) -> None:
         self.inputs = [study.file, *(each.file for each in study.trackers.values())]
+        self.sources: dict[str, Source] = {}
+        forget_edited()
         self._study = study
         self._built: dict[str, tuple[Any, str]] = {}
         self._files: dict[Path, str] = {}
@@ -76,15 +98,22 @@ class Planner:
 
         scene, scenario, scene_key = self._scene(given)
         kind = TrackToTrackAssociator if is_association(scenario) else Tracker
-        trackers, keys, later = {}, {}, set()
+        trackers, keys, later, tuning = {}, {}, set(), self._study.tuning
+        candidates: dict[str, list[Candidate]] = {}
         for name, recipe in self._study.trackers.items():
             recipe = recipe.with_anchors(anchored)
             trackers[name], built, key = self._check(recipe, f"the tracker {quote(name)}", kind)
             keys[name] = digest(self._common, scene_key, key)
             if getattr(built, "uses_later_scans", False):
                 later.add(name)
+            for choice in tuning.choices.get(name, ()) if tuning else ():
+                for swept in choice.keys() & settings.keys():
+                    raise choice[swept].error(f"{swept} cannot be both swept and tuned.")
+                tried, _, key = self._check(applied(recipe, choice), quote(name), kind)
+                key = digest(self._common, scene_key, key)
+                candidates.setdefault(name, []).append(Candidate(spelt(choice), tried, key))
         parameters = {name: each.value for name, each in settings.items()}
-        return Case(parameters, scene, trackers, keys, frozenset(later))
+        return Case(parameters, scene, trackers, keys, frozenset(later), candidates)
 
     def _set(self, scenario: Recipe, name: str, setting: Setting) -> Recipe:
         built = self._check(self._study.scene["scenario"], "the scenario", object)[1]
@@ -150,9 +179,12 @@ class Planner:
         text = recipe.digest()
         if text not in self._built:
             built = recipe.build()
-            self._built[text] = built, code_digest(built)
+            self.sources |= (sources := sources_of(built))
+            self._built[text] = built, code_digest(sources)
         built, code = self._built[text]
-        if not isinstance(built, kind) or not fields.is_component(recipe):
+        if not isinstance(built, kind) or not (
+            fields.is_component(recipe) or isinstance(recipe, Named)
+        ):
             wanted = "component" if kind is object else kind.__name__
             found = f", not a {type(built).__name__}" if fields.is_component(recipe) else ""
             raise recipe.error(f"{what} must be a {wanted}, written with its tag{found}.")

@@ -7,12 +7,15 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ruamel.yaml.nodes import ScalarNode
+from ruamel.yaml.nodes import ScalarNode, SequenceNode
 
 from ..._errors import InputError
+from ..._methods import LINK, NAMES
 from ..._text import quote
 from . import fields
+from .named import SETTINGS, Named
 from .recipe import Recipe, find_beside
+from .tuning import Tuning, read_tuning
 
 VERSION = 1
 MAX_CASES = 1_000
@@ -25,7 +28,7 @@ COLUMNS = ("tracker", "baseline", "metric", "value", "low", "high")
 _SCENE = ("scenario", "truth", "metrics", "associator", "stop_beyond")
 _KEYS = (
     *("version", "title", "description", "runs", "seed", "sweep", "shared", "trackers"),
-    *("optional", "baseline", "headline", "source", "published", *_SCENE),
+    *("optional", "baseline", "headline", "source", "published", "settings", "tune", *_SCENE),
 )
 
 
@@ -68,6 +71,9 @@ class Study:
     headline: str | None
     source: str
     published: list[Published]
+    tuning: Tuning | None = None
+    #: For a recording, which has no scene: the options that repeat its comparison.
+    options: Sequence[str] = ()
 
 
 def read_study(
@@ -87,7 +93,7 @@ def read_study(
     }
     own_runs = fields.number(keys["runs"], "runs", 1, whole=True) if "runs" in keys else 100
     own_seed = fields.number(keys["seed"], "seed", 0, whole=True) if "seed" in keys else 0
-    chosen, baseline = _choose_trackers(keys, trackers)
+    chosen, baseline, known = _choose_trackers(keys, trackers)
     study = Study(
         file=file,
         name=name or file.name,
@@ -106,8 +112,12 @@ def read_study(
         published=[*map(_published, fields.items(keys["published"]))]
         if "published" in keys
         else [],
+        tuning=read_tuning(keys["tune"], chosen, known) if "tune" in keys else None,
     )
-    if (size := study.runs * len(study.cases) * len(chosen)) > MAX_RESULTS:
+    trials = (
+        study.tuning.runs * sum(map(len, study.tuning.choices.values())) if study.tuning else 0
+    )
+    if (size := (study.runs * len(chosen) + trials) * len(study.cases)) > MAX_RESULTS:
         raise InputError(
             f"{file}: {study.runs:,} runs of {len(study.cases):,} cases and {len(chosen):,} "
             f"trackers make {size:,} results; the limit is {MAX_RESULTS:,}."
@@ -133,12 +143,19 @@ def _top_level(root: Recipe) -> dict[str, Recipe]:
 
 def _choose_trackers(
     keys: dict[str, Recipe], asked: Sequence[str] | None
-) -> tuple[dict[str, Recipe], str]:
-    """The trackers to run, and the baseline among them."""
-    known = {
-        fields.text(key, "a tracker's name"): value
-        for key, value in fields.entries(keys["trackers"], "trackers")
-    }
+) -> tuple[dict[str, Recipe], str, list[str]]:
+    """The trackers to run, the baseline among them, and the names of all that the study has."""
+    listed = keys["trackers"]
+    if isinstance(listed.node, SequenceNode) and all(
+        isinstance(each, ScalarNode) for each in listed.node.value
+    ):
+        known = {fields.text(each, "a method"): each for each in fields.items(listed)}
+    else:
+        entries = fields.entries(listed, "trackers")
+        known = {fields.text(key, "a tracker's name"): value for key, value in entries}
+    common = (
+        fields.mapping(keys["settings"], "settings", SETTINGS[1:]) if "settings" in keys else {}
+    )
 
     def name_of(recipe: Recipe) -> str:
         name = fields.text(recipe, "a tracker's name")
@@ -151,7 +168,9 @@ def _choose_trackers(
     chosen = {}
     for name in [each for each in known if each not in optional] if asked is None else asked:
         if name in known:
-            chosen[name] = _tracker_recipe(known[name])
+            chosen[name] = _tracker_recipe(known[name], name, common)
+        elif name in NAMES and (common or name == LINK):
+            chosen[name] = Named.of(listed, name, {} if name == LINK else common)
         elif name.lower().endswith((".yaml", ".yml")):
             # A file named after one of the study's trackers must not pass for it.
             path = Path(name)
@@ -163,15 +182,26 @@ def _choose_trackers(
             )
     if not chosen:
         raise keys["trackers"].error("there is no tracker to run.")
-    return chosen, baseline if baseline in chosen else next(iter(chosen))
+    return chosen, baseline if baseline in chosen else next(iter(chosen)), list(known)
 
 
-def _tracker_recipe(recipe: Recipe) -> Recipe:
-    """A tracker is written in place, or is the name of a file that holds it."""
+def _tracker_recipe(recipe: Recipe, name: str, common: dict[str, Recipe]) -> Recipe:
+    """A tracker is written in place, or is a method with its settings, or is in a file."""
     if fields.is_component(recipe):
         return recipe
-    if not str(recipe.node.tag).endswith(":str"):
-        raise recipe.error("a tracker must be a component with its tag, or the name of a file.")
+    tag = str(recipe.node.tag)
+    what = "a tracker that is not a component with its tag"
+    own = fields.mapping(recipe, what, SETTINGS) if tag.endswith(":map") else {}
+    if tag.endswith(":str") and (recipe.node.value in NAMES or recipe.node.value == name):
+        own = {} if find_beside(recipe.file, recipe.node.value).is_file() else {"method": recipe}
+    if own or tag.endswith((":map", ":null")):
+        method = fields.text(own["method"], "method") if "method" in own else name
+        # The linker learns what it is not itself given.
+        return Named.of(recipe, name, own if method == LINK else common | own)
+    if not tag.endswith(":str"):
+        raise recipe.error(
+            "a tracker must be a component with its tag, a method, or the name of a file."
+        )
     path = find_beside(recipe.file, recipe.node.value)
     try:
         return Recipe.read(path)

@@ -1,13 +1,11 @@
 """A piece of a study's YAML, from which fresh components can be built in any process."""
 
 import hashlib
-import inspect
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -159,19 +157,3 @@ def components(value: Any, seen: set[int] | None = None) -> Iterator[Base]:
     elif isinstance(value, list | tuple | dict):
         for item in value.values() if isinstance(value, dict) else value:
             yield from components(item, seen)
-
-
-def code_digest(value: Any) -> str:
-    """A hash of the source files of a user's own classes, which have no version to go by."""
-    classes = {base for component in components(value) for base in type(component).__mro__}
-    return digest(sorted({_source_digest(each) for each in classes} - {""}))
-
-
-@cache
-def _source_digest(class_: type) -> str:
-    if class_.__module__.split(".")[0] in {"stonesoup", "stonesoup_ext", *sys.stdlib_module_names}:
-        return ""
-    try:
-        return file_digest(Path(inspect.getfile(class_)))
-    except (TypeError, OSError):
-        return ""
