@@ -144,3 +144,74 @@ def cloud(
                 target = start[which] + velocity[which] * t + acceleration[which] * t**2 / 2
                 scene.add(sensor, which, piece + late, target, places[sensor] + heading * t, error)
     return scene
+
+
+def _errors(rng, count, noise, persistent, tails):
+    """White errors, and a part that a whole track shares and that drifts a little."""
+
+    def draw(*shape):
+        return rng.standard_t(tails, shape) if tails else rng.standard_normal(shape)
+
+    lasting = draw(2) + 0.3 * draw(2) * np.linspace(-1, 1, count)[:, None]
+    return noise * (draw(count, 2) + persistent * lasting)
+
+
+def spoiled(scene, seed=0, persistent=0.0, tails=None, factors=(1,)):
+    """A scene that was made with no noise to speak of, given errors of the size `scene.noise`."""
+    rng = np.random.default_rng([seed, 7])
+    for sensor, _, times, angles, _ in scene.tracks:
+        noise = scene.noise * factors[sensor % len(factors)]
+        angles += _errors(rng, len(times), noise, persistent, tails)
+    return scene
+
+
+def walkers(seed, sensors=4, people=30, noise=1e-3, seconds=60, seen=0.85, clock=None):
+    """People who wander over a square, under cameras on poles about it. Tracks have no errors."""
+    rng, scene = np.random.default_rng(seed), Scene(noise)
+    turns = 2 * np.pi * (np.arange(sensors) + 0.3 * rng.random(sensors)) / max(sensors, 3)
+    poles = np.c_[18 * np.cos(turns), 18 * np.sin(turns), rng.uniform(2.5, 5, sensors)]
+    times = np.arange(0, seconds, 0.5)
+    for person in range(people):
+        heading = rng.uniform(0, 7) + 0.15 * rng.standard_normal(len(times)).cumsum()
+        steps = rng.uniform(0, 0.4) * np.c_[np.cos(heading), np.sin(heading)]
+        path = steps.cumsum(axis=0)
+        path = np.c_[
+            path - path.mean(axis=0) + rng.uniform(-6, 6, 2), 0 * times + rng.normal(0.9, 0.05)
+        ]
+        first = rng.integers(len(times) - 30)
+        last = min(first + rng.integers(30, 80), len(times))
+        for sensor in np.flatnonzero(rng.random(sensors) < seen):
+            part = slice(first + rng.integers(8), last - rng.integers(8))
+            late = 0 if clock is None else clock[sensor]
+            scene.add(sensor, person, times[part] + late, path[part], poles[sensor])
+    scene.tracks.sort(key=lambda track: track[0])
+    return scene
+
+
+def night(seed, sensors=20, events=75, noise=3e-4, clock=0.3, bias=1e-3, seen=0.2):
+    """Meteors of about a second, hours apart, under cameras with their own clocks and pointing."""
+    rng, scene = np.random.default_rng(seed), Scene(noise)
+    places = np.c_[rng.uniform(-1.5e5, 1.5e5, (sensors, 2)), np.zeros(sensors)]
+    late, off = clock * rng.standard_normal(sensors), bias * rng.standard_normal((sensors, 2))
+    for event, start in enumerate(rng.uniform(0, 30_000, events)):
+        place = np.r_[rng.uniform(-1.5e5, 1.5e5, 2), 1e5]
+        velocity = np.r_[2e4 * rng.standard_normal(2), -rng.uniform(1e4, 3e4)]
+        length = rng.uniform(0.3, 1.2)
+        for sensor in np.flatnonzero(rng.random(sensors) < seen):
+            t = np.arange(rng.uniform(0, 0.2 * length), rng.uniform(0.8, 1) * length, 0.04)
+            times = np.round(start + t + late[sensor], 6)
+            scene.add(
+                sensor, event, times, place + velocity * t[:, None], places[sensor], off[sensor]
+            )
+    scene.tracks.sort(key=lambda track: track[0])
+    return scene
+
+
+def clean_cloud(seed, noise, sensors=2, **options):
+    """A :func:`cloud` with no errors yet, whose size is in proportion to its `noise`."""
+    rng, scale = np.random.default_rng(seed), min(noise / 1e-4, 6)
+    places = np.r_[PLACES, rng.uniform([-1e4, -5e3, 0], [1e4, 2e4, 300], (14, 3))]
+    options = {"size": 300 * scale, "scatter": 3 * scale, "places": places} | options
+    scene = cloud(seed, sensors=sensors, noise=1e-12, **options)
+    scene.noise = noise
+    return scene

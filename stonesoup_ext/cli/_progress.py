@@ -33,6 +33,23 @@ def scans(total: int) -> Iterator[Callable[[int], None]]:
 
 
 @contextmanager
+def steps(total: int) -> Iterator[Callable[[int], None]]:
+    """A function to call after each step of work whose length is not known; it moves a bar."""
+    if not sys.stderr.isatty():
+        yield lambda count: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), "step {task.completed}", progress.TimeElapsedColumn()
+    with progress.Progress(
+        "Associating", *columns, console=Console(stderr=True), transient=True
+    ) as bar:
+        task = bar.add_task("", total=total or None)
+        yield lambda count: bar.advance(task, count)
+
+
+@contextmanager
 def runs(done: int, total: int) -> Iterator[Callable[[int], None]]:
     """A bar in a terminal; in a log, a line for each tenth or each minute."""
     from rich.console import Console

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from .._methods import GROUPING_METHODS, USUAL_CLOCK_OFFSET
+from . import _progress
 from ._options import STANDARD_OUTPUT, table_options
 
 
@@ -13,7 +14,9 @@ from ._options import STANDARD_OUTPUT, table_options
 @click.option(
     "--noise",
     metavar="DEGREES",
-    help="Standard deviation of a direction, in degrees on the sky along each axis.",
+    help="Standard deviation of a direction, in degrees on the sky along each axis; or "
+    "one for each sensor, as in a=0.01,b=0.05. Without it, each sensor's noise, pointing and "
+    "clock are estimated.",
 )
 @click.option("--out", metavar="PATH", required=True, help="The CSV file of groups to write.")
 @click.option(
@@ -65,5 +68,5 @@ def associate(file: str, **given: Any) -> None:
     """
     from ..jobs.grouping import run
 
-    result = run(file, **given)
+    result = run(file, _progress.steps, **given)
     click.echo("\n".join(result.summary), err=STANDARD_OUTPUT in result.written)

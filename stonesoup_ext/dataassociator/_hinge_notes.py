@@ -84,6 +84,11 @@ def fit_notes(rays: Rays, pairs: Comparison, rule: Rule, cure: str) -> Iterator[
             f"The sensors fall into {parts} sets with no group in common, so offsets compare only "
             f"within a set. If they do see the same objects, {cure}."
         )
+    yield from rival_note(rays, pairs, rule)
+
+
+def rival_note(rays: Rays, pairs: Comparison, rule: Rule) -> Iterator[str]:
+    """Say so if many of the accepted `pairs` are a guess."""
     if share := _doubtful_share(rays, pairs, rule):
         yield (
             f"About {share:.0%} of the matches rest on one pair of sensors and have a rival that "

@@ -11,9 +11,12 @@ from stonesoup.types.association import AssociationSet
 from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 
-from ..bridge.checks import check_number, check_type
+from .._methods import USUAL_CLOCK_OFFSET
+from ..bridge.checks import check_flag, check_number, check_type
+from ..bridge.components import Upgradable
 from ..engine.hinge.assignment import split_by
-from ..engine.hinge.network import Network, solve, triangulate
+from ..engine.hinge.calibration import calibrate
+from ..engine.hinge.network import Network, solve, solve_calibrated, triangulate
 from ..types.association import HingeAssociation
 from ._angle_tracks import Scene
 from ._hinge_notes import geometry_notes
@@ -41,7 +44,7 @@ class Fusion(NamedTuple):
     deviations: np.ndarray
 
 
-class MultiSensorHingeAssociator(TrackToTrackAssociator):
+class MultiSensorHingeAssociator(Upgradable, TrackToTrackAssociator):
     """Groups the angle tracks of two or more passive sensors, and triangulates the groups.
 
     A group has at most one track of a sensor at a time. Under the ``'likelihood'`` method its
@@ -66,12 +69,19 @@ class MultiSensorHingeAssociator(TrackToTrackAssociator):
         doc="Largest offset between two sensors' clocks to search for, in seconds. Default 0, "
         "which trusts the clocks.",
     )
+    calibrate: bool = Property(
+        default=False,
+        doc="Estimate each sensor's noise, in place of the size of the tracks' covariances, and "
+        "any offsets that the tracks show. A limit of 0 above then means the usual one: 1° or 30 "
+        "times the noise, and 20 s. Times are on the middle one of the clocks. Default false.",
+    )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         check_type(self, "associator", HingeAngleAssociator)
         check_number(self, "max_bias", at_least=0, at_most=0.2)
         check_number(self, "max_clock_offset", at_least=0)
+        check_flag(self, "calibrate")
 
     def associate_tracks(self, *tracks_sets: Collection[Track]) -> AssociationSet:
         """Group the tracks of several sensors.
@@ -123,7 +133,29 @@ class MultiSensorHingeAssociator(TrackToTrackAssociator):
         if (scene := self.associator._scene(tracks_sets)) is None:
             return None
         limits = self.max_bias, self.max_clock_offset
-        network = solve(scene.rays, len(tracks_sets), self.associator._rule, *limits)
+        rays, rule = scene.rays, self.associator._rule
+        if self.calibrate:
+            found = calibrate(
+                rays,
+                len(tracks_sets),
+                limits[0] or None,
+                limits[1] or USUAL_CLOCK_OFFSET,
+                lambda: None,
+            )
+            noise = (
+                found.noise.allowed
+                if found.noise.settled
+                else np.resize(rays.sigma, len(tracks_sets))
+            )
+            if not found.noise.settled:
+                warnings.warn(
+                    "Too few tracks plainly meet to settle the noise, so their own covariances "
+                    "are used.",
+                    stacklevel=3,
+                )
+            network = solve_calibrated(rays, rule, found, noise)
+        else:
+            network = solve(rays, len(tracks_sets), rule, *limits)
         names = [str(number + 1) for number in range(len(tracks_sets))]
         cure = "if a clock is off, raise max_clock_offset"
         for note in geometry_notes(network.rays, network.pairs, names, cure):

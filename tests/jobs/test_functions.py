@@ -225,7 +225,7 @@ def test_associate():
     )
     assert_same(pd.read_parquet("xyz.parquet"), pd.read_csv(SAVED / "positions.csv"))
     assert groups.attrs["summary"].startswith("4 tracks: 4 in 2 group(s)")
-    with pytest.raises(ValueError, match="Give --noise"):
+    with pytest.warns(UserWarning, match="Give --noise"):
         ext.associate(table)
 
 

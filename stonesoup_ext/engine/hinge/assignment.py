@@ -8,6 +8,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array
+from .probes import lasting_evidence
 from .rays import SAME_TIME, Rays
 from .screen import near_pairs
 from .statistic import OUTLIER, Comparison, compare, statistic_matrix, threshold
@@ -21,6 +22,8 @@ class Rule(NamedTuple):
     method: str  #: one of `METHODS`
     confidence: float
     window: int | None
+    #: If errors persist along tracks: their white and their persistent part, in sigmas.
+    parts: tuple[float, float] | None = None
 
     @classmethod
     def named(
@@ -83,11 +86,18 @@ def candidates(rays: Rays, ones: Array, twos: Array, window: int | None) -> Comp
     return compare(rays, ones[rows], twos[columns], window)
 
 
+def weighed(rays: Rays, tests: Comparison, rule: Rule) -> Comparison:
+    """The tests, with the evidence that suits the rule's errors."""
+    if rule.parts is None or rule.window is not None:
+        return tests
+    return tests._replace(evidence=lasting_evidence(rays, tests.one, tests.two, *rule.parts))
+
+
 def match(rays: Rays, ones: Array, twos: Array, rule: Rule) -> Comparison:
     """The pairs that `rule` accepts between two sensors' tracks."""
     if rule.method == "likelihood":
         tests = candidates(rays, ones, twos, rule.window)
-        tests = tests.take(rule.passes(tests))
+        tests = weighed(rays, tests.take(rule.passes(tests)), rule)
         return tests.take(best_pairs(tests.one, tests.two, rule.gain(tests), rays.start, rays.end))
     choose = nearest_pairs if rule.method == "nn" else optimal_pairs
     rows, columns = choose(statistic_matrix(rays, ones, twos, rule.window))

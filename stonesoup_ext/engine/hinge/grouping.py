@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 
 from ..arrays import Array
-from .assignment import Rule, best_pairs, candidates, components, match, split_by
+from .assignment import Rule, best_pairs, candidates, components, match, split_by, weighed
 from .rays import Rays
 from .statistic import Comparison, compare, join
 from .triples import range_penalty, triangles
@@ -15,6 +15,7 @@ from .triples import range_penalty, triangles
 #: track's likeliest pairs are followed up.
 _MOST_FORKS, _MOST_TRIANGLES = 30_000_000, 100_000
 _MOST_SWEEPS = 5
+_MANY_PAIRS = 15
 
 Group = frozenset[int]
 
@@ -34,8 +35,13 @@ def group_tracks(rays: Rays, rule: Rule, *, ranges: bool = True) -> Array:
     if not sides:
         return np.arange(len(rays.sensor))
     if rule.method == "likelihood" and len(sides) > 1:
+        if len(sides) > _MANY_PAIRS:  # Each sensor then meets all the later ones in one pass.
+            sides = [
+                (own, np.flatnonzero(rays.sensor > rays.sensor[own[0]]))
+                for own in split_by(rays.sensor)[:-1]
+            ]
         tests = join([candidates(rays, *side, rule.window) for side in sides])
-        groups = _Search(rays, tests, rule, ranges).run()
+        groups = _Search(rays, weighed(rays, tests, rule), rule, ranges).run()
     else:
         tests = join([match(rays, *side, rule) for side in sides])
         groups = _chain(rays, tests.take(np.argsort(tests.statistic, kind="stable")))

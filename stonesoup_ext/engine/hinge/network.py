@@ -1,16 +1,18 @@
 """A whole network of sensors solved: its groups, its offsets and the objects' positions."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from .assignment import Rule
+from .calibration import Calibration
 from .grouping import group_tracks, within_groups
 from .intersection import intersect, sightings
-from .offsets import CLOCK, correct, mean_pointing
+from .offsets import CLOCK, Offsets, correct, mean_pointing
 from .rays import Rays, batches
-from .registration import register
+from .registration import applied, register
 from .statistic import Comparison
 
 
@@ -35,19 +37,41 @@ class Positions(NamedTuple):
     residual: Array  #: (K,) root-mean-square angle by which each track misses; NaN if alone
 
 
-def solve(rays: Rays, sensors: int, rule: Rule, max_bias: float, max_clock: float) -> Network:
+def solve(
+    rays: Rays,
+    sensors: int,
+    rule: Rule,
+    max_bias: float,
+    max_clock: float,
+    advance: Callable[[], None] = lambda: None,
+) -> Network:
     """Group the tracks, with offsets up to the given limits; a limit of zero fixes that kind."""
     values, deviations = np.zeros((2, sensors, 3))
     if max_bias or max_clock:
-        label, offsets = register(rays, sensors, rule, max_bias, max_clock)
-        for sensor in np.unique(rays.sensor):
-            report = np.vstack([mean_pointing(rays, sensor), np.eye(CLOCK + 1)[CLOCK]])
-            values[sensor] = report @ offsets.value[sensor]
-            deviations[sensor] = np.sqrt(np.diag(report @ offsets.covariance[sensor] @ report.T))
-        rays = correct(rays, offsets.value)
+        label, offsets = register(rays, sensors, rule, max_bias, max_clock, advance)
+        values, deviations = reported(rays, offsets)
+        rays = applied(rays, offsets)
     else:
         label = group_tracks(rays, rule)
     return Network(rays, label, within_groups(rays, label, rule.window), values, deviations)
+
+
+def solve_calibrated(rays: Rays, rule: Rule, found: Calibration, noise: Array) -> Network:
+    """Group the tracks under the offsets that were found, and each sensor's noise (S,)."""
+    values, deviations = reported(rays, found.offsets)
+    rays = correct(rays.with_noise(noise), found.offsets.value)
+    label = group_tracks(rays, rule._replace(parts=found.noise.parts(noise)))
+    return Network(rays, label, within_groups(rays, label, rule.window), values, deviations)
+
+
+def reported(rays: Rays, offsets: Offsets) -> tuple[Array, Array]:
+    """Each sensor's mean offsets (S, 3) of elevation, bearing and clock, and their deviations."""
+    values, deviations = np.zeros((2, len(offsets.value), 3))
+    for sensor in np.unique(rays.sensor):
+        report = np.vstack([mean_pointing(rays, sensor), np.eye(CLOCK + 1)[CLOCK]])
+        values[sensor] = report @ offsets.value[sensor]
+        deviations[sensor] = np.sqrt(np.diag(report @ offsets.covariance[sensor] @ report.T))
+    return values, deviations
 
 
 def track_statistics(network: Network, rule: Rule) -> tuple[Array, Array]:

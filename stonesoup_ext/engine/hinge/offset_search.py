@@ -5,14 +5,14 @@ them. Taking one pair as true narrows the offsets, which picks out further pairs
 start that explains the most wins. The clock is linearised afresh in each cell of a grid.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from .offsets import CLOCK, OFFSETS, prior_spread, sensitivity
-from .rays import Rays, batches, dot, sum_by, unit
+from .rays import SAME_TIME, Rays, batches, dot, sum_by, unit
 from .screen import near_pairs
 from .statistic import OUTLIER, SAME_OBJECT, common_instants, threshold, trend, whiten
 
@@ -57,16 +57,31 @@ def search_offsets(
 
     scale = prior_spread(np.array([True, False]), max_bias, max_clock).ravel()
     parts = []
-    for cell in cells:
-        moved = replace(rays, time=rays.time - cell * rays.sensor[rays.track])
-        one, two = near_pairs(moved, chosen, twos, slack)
-        for part in batches(np.full(len(one), most)):
-            parts.append(_equations(moved, one[part], two[part], motion, scale, cell, width, most))
+    for track, cell in _shifts(rays, chosen, twos, cells):
+        # Each cell has its own copy of the second sensor's tracks, so that one pass tries many.
+        tracks, shift = np.r_[chosen, track], np.r_[np.zeros(len(chosen)), cell]
+        (moved, rows), first = rays.copies(tracks, shift), len(chosen)
+        one, two = near_pairs(
+            moved, np.arange(first), np.arange(first, len(tracks)), slack[tracks]
+        )
+        for part in batches(np.full(len(one), most)) if len(one) else ():
+            pair = one[part], two[part]
+            found = _equations(moved, *pair, motion[rows], scale, shift[two[part]], width, most)
+            parts.append(found._replace(one=tracks[found.one], two=tracks[found.two]))
     if not any(len(part.one) for part in parts):
         return None
     equations = _Equations(*(np.concatenate(field) for field in zip(*parts)))
     best = equations.take(_best_hypothesis(equations, scale[-1], width))
     return (_posterior(best)[0] * scale).reshape(2, OFFSETS), best.one, best.two
+
+
+def _shifts(rays: Rays, ones: Array, twos: Array, cells: Array) -> Iterator[tuple[Array, Array]]:
+    """In batches, each of `twos` with each clock offset under which it overlaps any of `ones`."""
+    start, end = rays.start[twos] - cells[:, None], rays.end[twos] - cells[:, None]
+    begun = np.sort(rays.start[ones]).searchsorted(end + 2 * SAME_TIME)
+    cell, track = (begun > np.sort(rays.end[ones]).searchsorted(start - 2 * SAME_TIME)).nonzero()
+    for part in batches((rays.last - rays.first + 1)[twos[track]]) if len(track) else ():
+        yield twos[track[part]], cells[cell[part]]
 
 
 def _telling_tracks(rays: Rays, tracks: Array, most: int) -> Array:
@@ -93,7 +108,7 @@ def _equations(
     two: Array,
     motion: Array,
     scale: Array,
-    cell: float,
+    cell: Array,
     width: float,
     most: int,
 ) -> _Equations:
@@ -137,10 +152,10 @@ def _equations(
 
     if width:
         slope[:, :, -1] /= width / 2
-        value = value - slope[:, :, -1] * cell
+        value = value - slope[:, :, -1] * cell[:, None]
         slope[:, :, -1] *= scale[-1]
     worth = shape.evidence(np.zeros((len(one), 3))) + _HOPE
-    return _Equations(one, two, value, slope, worth, np.full(len(one), cell)).take(fits)
+    return _Equations(one, two, value, slope, worth, cell).take(fits)
 
 
 def _posterior(equations: _Equations) -> tuple[Array, Array, float]:
@@ -199,6 +214,11 @@ def _best_hypothesis(equations: _Equations, clock: float, width: float) -> Array
     for seed in seeds[np.argsort(scores)[::-1][:_GROWN]]:
         found.append(rows := seed[None])
         for most in 2, 4, 8, 16, 32, 128, 128:
-            rows = _exclusive(equations, _promise(equations, rows, clock, width), most)
+            before, rows = (
+                rows,
+                _exclusive(equations, _promise(equations, rows, clock, width), most),
+            )
+            if len(rows) < most and set(rows) == set(before):
+                break
         found.extend([rows] if len(rows) else [])
     return max(found, key=lambda rows: _posterior(equations.take(rows))[2])

@@ -1,7 +1,7 @@
 """Angle tracks as arrays of lines of sight, and their interpolation to other times."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -90,6 +90,25 @@ class Rays:
             (np.cumsum(kept) - 1)[self.track[rows]],
         )
         return Rays(sensor, track, *samples), np.flatnonzero(kept)
+
+    def copies(self, tracks: Array, shift: Array) -> tuple["Rays", Array]:
+        """Some tracks, which may repeat, each `shift` earlier; and each sample's old index."""
+        track, place = ragged((self.last - self.first + 1)[tracks])
+        rows = self.first[tracks][track] + place
+        fields = (each[rows] for each in (self.origin, self.direction, self.noise, self.axes))
+        return Rays(self.sensor[tracks], track, self.time[rows] - shift[track], *fields), rows
+
+    @cached_property
+    def sigma(self) -> Array:
+        """The usual standard deviation (S,) of each sensor's directions; 1 if it has none."""
+        owner = self.sensor[self.track]
+        count = np.bincount(owner)
+        return np.exp(np.bincount(owner, np.log(self.variance)) / np.maximum(count, 1) / 2)
+
+    def with_noise(self, sigma: Array) -> "Rays":
+        """The same, with each sensor's errors scaled to another :attr:`sigma`."""
+        factor = (sigma[: len(self.sigma)] / self.sigma)[self.sensor[self.track]]
+        return replace(self, noise=self.noise * factor[:, None, None])
 
     def overlap(self, one: Array, two: Array) -> Array:
         """Whether the spans of tracks `one` and `two` meet; the arguments broadcast."""

@@ -1,29 +1,34 @@
 """``associate``: group the angle tracks of several sensors."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..._errors import InputError
 from ..._methods import GROUPING_METHODS, USUAL_CLOCK_OFFSET
 from ...engine.hinge.assignment import Rule
+from ...engine.hinge.calibration import usual_max_bias
 from ...tables.angles import read_angles
 from ...tables.output import check_outputs
 from .. import options
 from ..options import PathLike, Quantity
-from ..result import Result
+from ..result import Progress, Result, silently
 from .groups import Groups
+from .summary import notes, summary
 
 _LARGEST_ANGLE = 10.0
+#: Radians. It stands for a noise until that is learned.
+_NOMINAL = 1e-4
 
 
 def associate(
     table: pd.DataFrame | PathLike,
     *,
-    noise: Quantity | None = None,
+    noise: Quantity | Mapping[str, Quantity] | None = None,
     out: PathLike | None = None,
     method: str = "likelihood",
     estimate_bias: bool = False,
@@ -42,7 +47,8 @@ def associate(
 ) -> pd.DataFrame:
     """Find which angle tracks are of one object, as ``stonesoup-ext associate`` does.
 
-    Each keyword is that command's option, and angles are in degrees. `noise` must be given.
+    Each keyword is that command's option, and angles are in degrees. Without `noise`, each
+    sensor's noise, pointing and clock are estimated.
 
     Parameters
     ----------
@@ -63,33 +69,43 @@ def associate(
     return run(**locals()).frame()
 
 
-def run(table: Any, **given: Any) -> Result:
+def run(table: Any, progress: Progress = silently, **given: Any) -> Result:
     """Do all that the options of :func:`associate` ask."""
-    if given["noise"] is None:
-        raise InputError("Give --noise, the standard deviation of a direction in degrees.")
-    noise, window = _radians("--noise", given["noise"]), given["window"]
+    noises = {
+        sensor: _radians("--noise", each.value)
+        for sensor, each in options.by_sensor("--noise", given["noise"], "angle").items()
+    }
+    noise, window = noises.pop(None, None), given["window"]
     rule = Rule.named(
         options.choice("--method", given["method"], GROUPING_METHODS),
         _confidence(given["confidence"]),
         None if window is None else options.whole("--window", window, 1),
     )
-    max_bias = max_clock = 0.0
+    max_bias = max_clock = None
     if given["max_bias"] is not None:
         max_bias = _radians("--max-bias", given["max_bias"])
-    elif given["estimate_bias"]:
-        max_bias = math.radians(min(max(1, 30 * math.degrees(noise)), _LARGEST_ANGLE))
     if given["max_clock_offset"] is not None:
         max_clock = options.amount("--max-clock-offset", given["max_clock_offset"], "time").value
-    elif given["estimate_clock"]:
-        max_clock = USUAL_CLOCK_OFFSET
     reading = options.reading(*(given[name] for name in options.Reading._fields))
     sensor_noise, source = _sensor_noise(given["sensor_noise"]), options.source(table)
+    sensor_noise |= {str(sensor): each for sensor, each in noises.items()}
     out, positions, plot = (options.output(given[name]) for name in ("out", "positions", "plot"))
     inputs = [source] if isinstance(source, Path) else []
     check_outputs({"--out": out, "--positions": positions, "--plot": plot}, inputs)
 
-    angles = read_angles(source, reading, noise, sensor_noise)
-    groups = Groups(angles, str(inputs[0]) if inputs else "the table", rule, max_bias, max_clock)
+    angles = read_angles(source, reading, noise or _NOMINAL, sensor_noise)
+    stated = np.array([sensor_noise.get(name, noise or np.nan) for name in angles.sensors])
+    learning = np.isnan(stated).any()
+    if max_bias is None and not learning:
+        max_bias = usual_max_bias(noise or stated.max()) if given["estimate_bias"] else 0.0
+    if max_clock is None:
+        max_clock = USUAL_CLOCK_OFFSET if learning or given["estimate_clock"] else 0.0
+    with progress(0) as advance:
+        name = str(inputs[0]) if inputs else "the table"
+        groups = Groups(angles, name, rule, stated, max_bias, max_clock, lambda: advance(1))
+        said = list(notes(groups, lambda: advance(1)))
+    for note in said:
+        warnings.warn(note, stacklevel=2)
     sheet = groups.sheet()
     if out:
         sheet.write(out)
@@ -99,7 +115,7 @@ def run(table: Any, **given: Any) -> Result:
         from .plot import plot_groups
 
         plot_groups(groups, plot)
-    return Result(sheet, [groups.summary()], [path for path in (out, positions, plot) if path])
+    return Result(sheet, [summary(groups)], [path for path in (out, positions, plot) if path])
 
 
 def _radians(option: str, given: Any) -> float:

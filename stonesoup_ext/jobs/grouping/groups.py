@@ -1,18 +1,16 @@
-"""The work of ``associate``: a file's groups, and the tables and summary made of them."""
+"""The work of ``associate``: a file's groups, and the tables made of them."""
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pymap3d
 
 from ..._errors import InputError
-from ..._text import quote
-from ...dataassociator._hinge_notes import fit_notes, geometry_notes
 from ...engine.arrays import Array
 from ...engine.hinge.assignment import Rule
-from ...engine.hinge.network import solve, track_statistics, triangulate
+from ...engine.hinge.calibration import Calibration, calibrate
+from ...engine.hinge.network import solve, solve_calibrated, track_statistics, triangulate
 from ...tables.angles import AngleTable
 from ...tables.geodesy import local_axes
 from ...tables.sheet import Sheet
@@ -32,16 +30,36 @@ class Groups:
     """
 
     def __init__(
-        self, table: AngleTable, name: str, rule: Rule, max_bias: float, max_clock: float
+        self,
+        table: AngleTable,
+        name: str,
+        rule: Rule,
+        stated: Array,
+        max_bias: float | None,
+        max_clock: float,
+        advance: Callable[[], None],
     ) -> None:
-        self.table = table
+        """`stated` (S,) is each sensor's noise. If any is NaN, it is learned, and offsets too."""
+        self.table, self.rays, self.stated = table, table.rays(), stated
         self.rule, self.max_bias, self.max_clock = rule, max_bias, max_clock
         self._check_size(name)
-        self.network = solve(table.rays(), len(table.sensors), rule, max_bias, max_clock)
+        rays, sensors = self.rays, len(table.sensors)
+        self.learned: Calibration | None = None
+        #: The noise that the tests allow each sensor.
+        self.noise = stated
+        if np.isnan(stated).any():
+            self.learned = calibrate(rays, sensors, max_bias, max_clock, advance)
+            self.noise = np.where(np.isnan(stated), self.learned.noise.allowed, stated)
+            if np.isnan(self.noise).any():
+                raise InputError(
+                    f"{name} has too few and too short tracks to settle the noise. Give --noise, "
+                    "the standard deviation of a direction in degrees."
+                )
+            self.network = solve_calibrated(rays, rule, self.learned, self.noise)
+        else:
+            self.network = solve(rays, sensors, rule, max_bias or 0, max_clock, advance)
         self.points = triangulate(self.network.rays, self.network.label)
         self.size = np.bincount(self.network.label)
-        for note in self._notes():
-            warnings.warn(note, stacklevel=2)
 
     def _check_size(self, path: str) -> None:
         if len(self.table.sensors) > _MOST_SENSORS:
@@ -57,21 +75,6 @@ class Groups:
                 f"methods and --window compare every pair, up to a limit of {_MOST_PAIRS:,}. Use "
                 "--method likelihood with no window."
             )
-
-    def _notes(self) -> Iterator[str]:
-        rays, pairs = self.network.rays, self.network.pairs
-        names = [quote(name) for name in self.table.sensors]
-        if len(names) == 1:
-            yield f"The file has only one sensor, {names[0]}, so there is nothing to associate."
-        clock = "raise --max-clock-offset" if self.max_clock else "give --estimate-clock"
-        bias = "raise --max-bias" if self.max_bias else "give --estimate-bias"
-        notes = list(geometry_notes(rays, pairs, names, f"if its clock is off, {clock}"))
-        yield from notes
-        if len(pairs.one) or not notes:
-            cure = f"raise --noise, {bias} or {clock}, and check which way azimuth runs"
-            yield from fit_notes(rays, pairs, self.rule, cure)
-        if lost := np.sum(self.size > 1) - len(np.unique(self.points.group)):
-            yield f"{lost} group(s) have no position, since their rays are too near to parallel."
 
     def sheet(self) -> Sheet:
         """A row for each track, in order of group."""
@@ -99,9 +102,10 @@ class Groups:
         """
         if self.table.place is None:
             return np.zeros(3), np.eye(3)
-        return np.array(pymap3d.geodetic2ecef(*self._anchor(), 0)), local_axes(*self._anchor())
+        return np.array(pymap3d.geodetic2ecef(*self.anchor(), 0)), local_axes(*self.anchor())
 
-    def _anchor(self) -> Array:
+    def anchor(self) -> Array:
+        """The latitude and longitude of the output's origin."""
         assert self.table.place is not None
         return self.table.place[np.lexsort((self.table.times.microseconds, self.table.track))[0]]
 
@@ -123,51 +127,6 @@ class Groups:
         return Sheet(
             {**columns, **errors, "sensors": points.sensors}, dict.fromkeys(errors, "%.8g")
         )
-
-    def summary(self) -> str:
-        """The counts, and a line for each sensor with its offsets and residual."""
-        table, network = self.table, self.network
-        matched = self.size[network.label] > 1
-        total = len(table.tracks) + len(table.empty)
-        rows = [["sensor", "matched", "residual (deg)"]]
-        rows[0] += ["azimuth bias (deg)", "elevation bias (deg)"] * bool(self.max_bias)
-        rows[0] += ["clock offset (s)"] * bool(self.max_clock)
-        for sensor, name in enumerate(table.sensors):
-            own = network.rays.sensor == sensor
-            residual = self.points.residual[own & np.isfinite(self.points.residual)]
-            rows.append(
-                [
-                    name if name.isprintable() else quote(name),
-                    f"{np.sum(own & matched)} of {own.sum()}",
-                    f"{np.degrees(np.sqrt(np.mean(residual**2))):.3g}" if len(residual) else "-",
-                    *(cell if len(residual) else "-" for cell in self._offsets(sensor)),
-                ]
-            )
-        widths = [max(map(len, column)) for column in zip(*rows)]
-        lines = [
-            f"{total:,} tracks: {matched.sum():,} in {np.sum(self.size > 1):,} group(s), "
-            f"{total - matched.sum():,} unmatched.",
-            *("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
-        ]
-        if self.max_bias or self.max_clock:
-            lines.append("Each offset is the reported value minus the true one, +/- one sigma.")
-        if self.max_bias:
-            lines.append("Only relative pointing shows; these are the least biases that fit.")
-        if table.place is not None:
-            lat, lon = self._anchor()
-            lines.append(f"x, y, z are east, north, up from lat {lat:.8g}, lon {lon:.8g}, alt 0.")
-        return "\n".join(lines)
-
-    def _offsets(self, sensor: int) -> Iterator[str]:
-        value, deviation = self.network.offsets[sensor], self.network.deviations[sensor]
-        degree = np.degrees(1)
-        wanted = [(1, -degree if self.table.clockwise else degree), (0, degree)] * bool(
-            self.max_bias
-        )
-        for index, scale in wanted + [(2, 1)] * bool(self.max_clock):
-            spread = abs(scale) * deviation[index]
-            digits = max(1 - int(np.floor(np.log10(spread))), 0) if spread > 0 else 0
-            yield f"{scale * value[index]:+.{digits}f} +/- {spread:.{digits}f}" if spread else "0"
 
 
 def geodetic(position: Array) -> Array:
