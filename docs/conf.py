@@ -12,7 +12,7 @@ copyright = "the stonesoup-ext developers"
 release = stonesoup_ext.__version__
 
 extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_gallery.gen_gallery"]
-exclude_patterns = ["_build", "examples"]
+exclude_patterns = ["_build", "examples", "upstream/**"]
 html_theme = "sphinx_rtd_theme"
 html_static_path = ["_static"]
 html_css_files = ["tables.css"]

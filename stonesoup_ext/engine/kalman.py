@@ -108,8 +108,7 @@ def sandwich(matrix: Array, covar: Array) -> Array:
 
 def symmetric(matrix: Array) -> Array:
     """The symmetric part of each matrix, which clears the drift that rounding leaves."""
-    size = matrix.shape[-1]
-    if matrix.ndim == 3 and len(matrix) > _FEW and size <= _MOST_FLATTENED:
+    if matrix.ndim == 3 and len(matrix) > _FEW and (size := matrix.shape[2]) <= _MOST_FLATTENED:
         return (matrix.reshape(len(matrix), -1) @ _averager(size)).reshape(matrix.shape)
     return (matrix + matrix.swapaxes(-1, -2)) * 0.5
 

@@ -6,7 +6,7 @@ from stonesoup.tracker.simple import MultiTargetTracker
 
 from stonesoup_ext._trackers import build_tracker
 
-OURS = ["batch-gnn", "msmsda", "pnnf", "lsq", "msmsda-joint"]
+OURS = ["batch-gnn", "msmsda", "pnnf", "lsq", "msmsda-joint", "pmbm"]
 
 
 def ours(method):

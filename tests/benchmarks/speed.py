@@ -54,7 +54,8 @@ def table(title, trackers, targets, count, **options):
 
 
 def methods(make=rivals.ours, suffix=""):
-    return {method + suffix: lambda method=method: make(method) for method in rivals.OURS}
+    names = rivals.OURS[:-1] if suffix else rivals.OURS  # PMBM has no associator.
+    return {method + suffix: lambda method=method: make(method) for method in names}
 
 
 def main():
@@ -80,6 +81,12 @@ def covariance():
 
 def dense():
     trackers = {"baseline": rivals.baseline, **methods()}
+    trackers["pmbm, told the speed"] = lambda: rivals.build_tracker(
+        "pmbm", dimensions=2, noise=10, acceleration=0.1, max_speed=5
+    )
+    trackers["msmsda-joint, told the speed"] = lambda: rivals.build_tracker(
+        "msmsda-joint", dimensions=2, noise=10, acceleration=0.1, max_speed=5
+    )
     table("500 targets 50 m apart", trackers, 500, 14, area_each=2500, top_speed=3)
 
 

@@ -279,3 +279,11 @@ def test_a_target_that_only_a_slow_sensor_sees():
 def test_real_recordings(shared_data, name, least):
     table, identity = recording(shared_data(f"{name}.csv"))
     assert np.greater_equal(scores(ext.track(table), identity), least).all()
+
+
+def test_sensors_that_disagree_by_more_than_their_noise_still_share_tracks():
+    places = recordings.paths(1, 6, 50, acceleration=0.1)[0]
+    one = recordings.observe(places, 1, 0.3, seed=1).assign(sensor="a")
+    two = recordings.observe(places + 8, 1, 0.3, seed=2).assign(sensor="b")
+    table = pd.concat([one, two.assign(time=two.time + 0.5)], ignore_index=True)
+    assert scores(ext.track(table), table[["time", "identity"]])[1] > 0.95

@@ -97,7 +97,8 @@ def match(rays: Rays, ones: Array, twos: Array, rule: Rule) -> Comparison:
     """The pairs that `rule` accepts between two sensors' tracks."""
     if rule.method == "likelihood":
         tests = candidates(rays, ones, twos, rule.window)
-        tests = weighed(rays, tests.take(rule.passes(tests)), rule)
+        tests = tests.take(rule.passes(tests))
+        tests = weighed(rays, tests, rule)
         return tests.take(best_pairs(tests.one, tests.two, rule.gain(tests), rays.start, rays.end))
     choose = nearest_pairs if rule.method == "nn" else optimal_pairs
     rows, columns = choose(statistic_matrix(rays, ones, twos, rule.window))

@@ -12,14 +12,9 @@ from ..forecast import Forecast, ellipsoid
 from ..links import Links
 from ..method import Tracks
 from ..scan import Scan
-from . import probabilities
+from . import events
 from .fit import Fit
 from .pnnf import Pnnf, PnnfStep
-
-#: A detection in the fit's gate alone ranks within this share of a gate outside the filter's.
-_MARGIN = 0.01
-#: The most gain, against even scans, of a fit that moves a track with no detection to bear it out.
-_MOST_GAIN_UNCHECKED = 1.1
 
 
 @dataclass
@@ -83,11 +78,11 @@ class FiveEvents(Pnnf):
         second = self._seconds(gated, first, self.exclusive)
         missed = others(links.row[first], len(gated.forecast))
         step = self._events(tracks, gated, first, second, first, missed)
-        links, events, estimates = step.links, step.events, step.estimates
+        links, found, estimates = step.links, step.events, step.estimates
         estimates.mean[links.row], estimates.covar[links.row] = self.weighing.blended_posterior(
             links,
-            events.innovation,
-            events.number != 3,
+            found.innovation,
+            found.number != 3,
             scan.sensors.dimensions[links.column],
             step.seen,
             self.prob_gate,
@@ -105,7 +100,7 @@ class FiveEvents(Pnnf):
         return self._events(track, gated, every, second, best, np.arange(1))
 
     def _miss_cost(self, scan: Scan) -> float:
-        return self._radius(scan) * (1 + _MARGIN)
+        return events.miss_distance(self._radius(scan))
 
     def _gate_twice(self, tracks: Tracks, scan: Scan) -> _Gated:
         forecast, fit = self.forecast(tracks, scan), Fit(tracks.memory, scan.time, self.degree)
@@ -137,8 +132,7 @@ class FiveEvents(Pnnf):
         in_gate = links.size < self._gate_sizes(scan, links, self.prob_gate)
         near_fit = fit_size < self._gate_sizes(scan, links, self.prob_fit_gate)
         in_fit_gate = np.where(np.isfinite(aim_gain), near_fit, in_gate)
-        outside = radius * (1 + _MARGIN * np.sqrt(fit_size) / fit_radius)
-        cost = np.where(in_gate, np.sqrt(links.size), outside)
+        cost = events.distances(links.size, fit_size, in_gate, radius, fit_radius)
         keep = in_gate | in_fit_gate
         pair_arrays = (each[keep] for each in (shift, fit_size, in_gate, in_fit_gate, cost))
         return _Gated(forecast, fitted, gain, links.where(keep), *pair_arrays)
@@ -189,16 +183,10 @@ class FiveEvents(Pnnf):
         """
         scan, every, links = gated.forecast.scan, gated.links, gated.links.take(first)
         paired = second >= 0
-        both = np.where(paired, 2, np.where(gated.in_fit_gate[first], 1, 4))
-        number = np.where(gated.in_gate[first], both, 3)
-
-        # The first-named point of each blend, relative to the prediction, which is M3's.
-        other = gated.shift[first] * (number == 4)[:, None]
-        other[paired] = every.innovation[second[paired]]
-        other_size = kalman.squared_distance(other, links.precision)
-        innovation, beta = probabilities.blend(other, links.innovation, other_size, links.size)
-        alone = number == 1
-        innovation[alone], beta[alone] = links.innovation[alone], 1
+        inside = gated.in_gate[first], gated.in_fit_gate[first]
+        number, innovation, beta = events.blended(
+            links, gated.shift[first], *inside, paired, every.innovation[second[paired]]
+        )
 
         stray = gated.in_gate & ~scan.marked(every.column[taken])[every.column]
         seen = self._clutter_seen(scan, links, np.bincount(every.row, stray, len(gated.fitted)))
@@ -220,13 +208,11 @@ class FiveEvents(Pnnf):
             return predicted, rows, np.zeros((0, 1)), rows
         covar, links, sensors = self._empty_gates(tracks, rows, forecast)
         mean = predicted.mean[rows]
-        steady = gated.fit_gain[rows, None] <= _MOST_GAIN_UNCHECKED
-        fitted = np.where(steady, gated.fitted[rows], mean)
+        fitted = events.trusted(gated.fitted[rows], gated.fit_gain[rows], mean)
         aim = sensors.measure(fitted[links.row], links.predicted.time, links.column)
         shift = sensors.subtract(aim, links.expected, links.column)
-        # A fit whose gate does not even touch the filter's is wrong, as through vague states.
         reach = self._radius(scan) + self._radius(scan, self.prob_fit_gate)
-        shift[kalman.squared_distance(shift, links.precision) > reach**2] = 0
+        shift = events.coasting(links, shift, reach)
         mean[links.row] += kalman.apply(links.gain(), shift)
         moved = predicted.revised(rows, mean, covar, predicted.time[rows])
         return moved, links.row, shift, sensors.dimensions

@@ -39,7 +39,7 @@ class Weighing:
         )
         gain = links.gain()
         correction = kalman.apply(gain, innovation)
-        covar = probabilities.updated_covariance(
+        covar = probabilities.weighed_covariance(
             kalman.updated_covariance(links.predicted.covar, gain, links.jacobian, links.noise),
             gain @ kalman.transpose(links.cross),
             correction,
@@ -57,9 +57,9 @@ class Weighing:
     def empty_gate_covariance(self, links: Links, dimensions: Array, prob_gate: float) -> Array:
         """Equation 30: the covariance when the gate held nothing."""
         size = gating.gate_size(prob_gate, np.arange(1, links.innovation.shape[1] + 1))
-        inflation = probabilities.inflation(size[dimensions - 1], dimensions, self.prob_detect)
+        growth = probabilities.inflation(size[dimensions - 1], dimensions, self.prob_detect)
         reduction = kalman.symmetric(links.gain() @ kalman.transpose(links.cross))
-        return links.predicted.covar + inflation[:, None, None] * reduction
+        return links.predicted.covar + growth[:, None, None] * reduction
 
     def blended_posterior(
         self,

@@ -42,7 +42,7 @@ def target_probability(
     return expit(target - xlogy(1, clutter) - np.log(_not_found(size, dimensions, prob_detect)))
 
 
-def updated_covariance(
+def weighed_covariance(
     kalman_covar: Array, reduction: Array, correction: Array, probability: Array, inflated: Array
 ) -> Array:
     """Equation 29 with its lost factor, rearranged into positive terms.

@@ -10,6 +10,7 @@ from ..arrays import Array, others
 from ..assignment import run_starts
 from . import bearings, ghosts
 from .fitting import fit_for_states
+from .fusing import fused
 from .learning import first_model
 from .linker import Linked, link, middle
 from .motion import Axis, Motion
@@ -70,6 +71,9 @@ def link_recording(
     linked = Linked(nothing, nothing, nothing, model)
     if points.turn[-1]:
         linked = link(points, model, advance)
+    # The steps between two sensors' views of a target could pass a given speed.
+    if np.ptp(sensors) and len(linked.rows) and given.max_speed is None:
+        linked = fused(linked, points, seen.sensor)
     rows, track, confidence, model = linked
     if limits.hits == 1:
         alone = others(rows, len(seen))

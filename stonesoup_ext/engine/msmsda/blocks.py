@@ -109,14 +109,33 @@ class Blocks(Arrays):
         track's best estimate without them. Where patterns cannot serve, after a long gap or a
         change in what is measured or how well, the block ends with a Kalman update of it.
         """
-        rows = links.row
-        size = max(sensors.width, self.pattern.shape[1] // 2)
+        mean, covar, plain = self.absorb(
+            links,
+            sensors.noise.diagonal(0, 1, 2)[links.column],
+            sensors.kinds(links.column),
+            sensors.dimensions[links.column],
+        )
+        if len(plain):
+            some, columns = links.row[plain], links.column[plain]
+            again = Links.between(some, columns, predicted.take(some), projector, sensors, values)
+            mean[plain], covar[plain] = again.posterior()
+        return mean, covar
+
+    def absorb(
+        self, links: Links, variance: Array, kind: Array, dimensions: Array
+    ) -> tuple[Array, Array, Array]:
+        """Add K detections, given each one's noise (K, m), kind of sensor and dimensions.
+
+        Returns the means and covariances, and the places of those whose patterns could not serve.
+        Their blocks are ended, and they need a Kalman update.
+        """
+        rows, spread, width = links.row, links.innovation_covar, variance.shape[1]
+        size = max(width, self.pattern.shape[1] // 2)
         self._widen(2 * size)
         weights = np.empty((len(rows), 2))
         weights[:, 0] = haar.trapezoid(self.scans[rows], self.length[rows])
         weights[:, 1] = weights[:, 0] * self.elapsed[rows]
         observed = haar.observer(weights, padded(links.jacobian, size, self.mean.shape[1]))
-        spread = links.innovation_covar
         pattern, pattern_covar, cross = haar.absorb(
             self.pattern.take(rows, axis=0),
             self.pattern_covar.take(rows, axis=0),
@@ -127,26 +146,18 @@ class Blocks(Arrays):
             padded(links.innovation, size),
             padded(spread, size, size),
         )
-        kind, before = sensors.kinds(links.column), self.kind[rows]
-        axes = range(sensors.width)
-        variance = [sensors.noise[:, axis, axis][links.column] for axis in axes]
-        level = sum(map(np.log, variance)) / sensors.dimensions[links.column]
+
+        before, level = self.kind[rows], sum(map(np.log, variance.T)) / dimensions
         first_level = self.level[rows] = np.where(before < 0, level, self.level[rows])
         unlike = ((before >= 0) & (before != kind)) | (
             np.abs(level - first_level) > np.log(_UNLIKE)
         )
-        vague = np.any([spread[:, axis, axis] > _VAGUE * variance[axis] for axis in axes], axis=0)
+        vague = np.any([spread[:, a, a] > _VAGUE * variance[:, a] for a in range(width)], axis=0)
         plain = (vague | unlike).nonzero()[0]
-        pattern_covar[plain] = 0
-
+        pattern_covar[plain], self.scans[rows[plain]] = 0, 0
         self.pattern[rows], self.pattern_covar[rows] = pattern, pattern_covar
         self.cross[rows], self.observed[rows], self.kind[rows] = cross, observed, kind
         mean, covar = haar.condition(
             links.predicted.mean, links.predicted.covar, cross, pattern, pattern_covar
         )
-        if len(plain):
-            some, columns = rows[plain], links.column[plain]
-            again = Links.between(some, columns, predicted.take(some), projector, sensors, values)
-            mean[plain], covar[plain] = again.posterior()
-            self.scans[some] = 0
-        return mean, covar
+        return mean, covar, plain
