@@ -3,6 +3,8 @@
 import inspect
 import re
 
+from docutils import nodes
+from latex2mathml.converter import convert
 from stonesoup.base import Base, Property
 
 import stonesoup_ext
@@ -13,6 +15,7 @@ release = stonesoup_ext.__version__
 
 extensions = ["sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_gallery.gen_gallery"]
 exclude_patterns = ["_build", "examples", "upstream/**"]
+html_math_renderer = "mathml"
 html_theme = "sphinx_rtd_theme"
 html_static_path = ["_static"]
 html_css_files = ["tables.css"]
@@ -44,6 +47,17 @@ def _skip_properties(app, what, name, member, skip, options):
     return skip or isinstance(member, Property) or member is None
 
 
+def _mathml(translator, node):
+    """Write an equation as MathML, which browsers draw with no script or font to fetch."""
+    latex, block = node.astext(), isinstance(node, nodes.math_block)
+    if "&=" in latex:
+        latex = rf"\begin{{align*}}{latex}\end{{align*}}"
+    text = convert(latex, display="block" if block else "inline")
+    translator.body.append(f'<div class="equation">{text}</div>' if block else text)
+    raise nodes.SkipNode
+
+
 def setup(app):
+    app.add_html_math_renderer("mathml", (_mathml, None), (_mathml, None))
     app.connect("autodoc-process-docstring", _list_properties)
     app.connect("autodoc-skip-member", _skip_properties)

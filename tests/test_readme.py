@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from itertools import accumulate
 from pathlib import Path
 
@@ -9,17 +11,18 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from stonesoup.serialise import YAML
 
 from stonesoup_ext.cli import main
 from tests.stock import assert_same_tracks
-from tests.tracking import cartesian, run, scene
+from tests.tracking import cartesian, run, scene, tracker
 
 ROOT = Path(__file__).resolve().parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 
 
-def command(name, *more):
-    [line] = re.findall(rf"stonesoup-ext ({name} .*)", README)
+def command(start, *more):
+    [line] = re.findall(rf"stonesoup-ext ({start} .*)", README)
     result = CliRunner().invoke(main, [*shlex.split(line), *more])
     assert result.exit_code == 0, result.output
 
@@ -41,13 +44,19 @@ def test_each_python_snippet_gives_a_tracker_that_holds_the_same_targets():
 
 def test_the_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    command("compare", "--runs", "2", "--jobs", "1", "--trackers", "batch-gnn,msmsda-joint")
+    command(
+        "compare quickstart", "--runs", "2", "--jobs", "1", "--trackers", "batch-gnn,msmsda-joint"
+    )
     assert "msmsda-joint" in Path("results/report.html").read_text(encoding="utf-8")
 
     time = np.arange(10)
-    pd.DataFrame({"time": time, "x": 20 * time, "y": 5}).to_csv("reports.csv", index=False)
+    pd.DataFrame({"time": time, "x": 20 * time, "y": 5, "identity": "a"}).to_csv(
+        "reports.csv", index=False
+    )
     command("track")
     assert pd.read_csv("tracks.csv")["row"].tolist() == list(range(1, 11))
+    command("compare reports.csv", "--jobs", "1")
+    assert (pd.read_csv("comparison/results.csv").query("metric == 'link_f1'").value > 0.8).all()
 
     views = []
     for sensor, y in [("a", -500), ("b", 500)]:
@@ -58,6 +67,23 @@ def test_the_commands(tmp_path, monkeypatch):
     pd.concat(views).to_csv("angles.csv", index=False)
     command("associate")
     assert pd.read_csv("groups.csv")["group"].nunique() == 1
+
+
+def test_the_yaml_change():
+    old, new = re.search(r"```diff\n-(.*)\n\+(.*)\n", README).groups()
+    text = YAML().dumps(tracker("gnn"))
+    scans, _ = scene(0, 3, 10, 2, side=3000)
+    changed = YAML().load(text.replace(old, new))
+    assert type(changed).__name__ == "BatchTracker"
+    assert_same_tracks(run(changed, scans), run(YAML().load(text), scans))
+
+
+def test_the_offer(tmp_path):
+    (tmp_path / "stonesoup").mkdir()
+    (tmp_path / "stonesoup" / "base.py").touch()
+    script, name = re.search(r"python (docs/upstream/\S+) (\S+)", README).groups()
+    subprocess.run([sys.executable, script, name, tmp_path], cwd=ROOT, check=True)
+    assert (tmp_path / "stonesoup" / "dataassociator" / "msmsda.py").exists()
 
 
 def test_the_links_lead_somewhere():
