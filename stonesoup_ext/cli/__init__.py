@@ -42,7 +42,8 @@ class _Commands(click.Group):
 
     def main(self, args: Any = None, *more: Any, **options: Any) -> Any:
         """A context's `obj` says whether this is the command itself, and not a caller."""
-        return super().main(args, *more, **{"obj": args is None} | options)
+        options.setdefault("obj", args is None)
+        return super().main(args, *more, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name must not stop a finished run

@@ -56,7 +56,7 @@ class RecordingComparison:
         self._budget = (
             _BUDGET if budget is None else options.amount("--budget", budget, "time").value
         )
-        self._typed = given
+        self._typed = dict(given)
         reading = options.reading(*(given[name] for name in options.Reading._fields))
         own = {field: each for field, each in reading.columns.items() if field != "identity"}
         self._given = {name: given[name] for name in (*SETTINGS, *FORMS)} | {"columns": own}
@@ -103,7 +103,7 @@ class RecordingComparison:
             )
         count = min(jobs or cpu_count(), len(trials))
         finished = on_cores(trials, count) if count > 1 or apart else (each() for each in trials)
-        results = {}
+        results: dict[tuple[str, int], Result] = {}
         with closing(finished):
             for some in finished:
                 results |= {(each.key, 0): each for each in some}

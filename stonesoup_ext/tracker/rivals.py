@@ -113,6 +113,7 @@ class PHDTracker(PointProcessMultiTargetTracker):
         super().__init__(*args, **kwargs)
         if (self.birth_component is None) == (self.prior_state is None):
             raise ValueError("PHDTracker: give one of birth_component and prior_state")
+        self.gaussian_mixture: GaussianMixture = GaussianMixture()
         self._shown: set[Track] = set()
         self._bounds: dict[str, Array] = {}
         self._scans = self._count = 0

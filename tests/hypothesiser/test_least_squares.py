@@ -243,7 +243,7 @@ def test_a_detection_that_another_track_took_is_not_clutter():
     assert [each.clutter_spatial_density for each in found.values()] == [0, 0]
 
 
-@pytest.mark.parametrize("seen", [[3.0], [-3.0], []])
+@pytest.mark.parametrize("seen", [[3.0], [-8.0], []])
 def test_a_fit_across_the_bearing_cut_gives_what_it_does_elsewhere(seen):
     def result(side):
         sensor = tracking.radar()

@@ -57,7 +57,8 @@ class Noise(NamedTuple):
         key = rays.sensor[probes.one] * count + rays.sensor[probes.two]
         good = np.bincount(key, self.true, count**2)
         joined = good > np.maximum(0.3 * np.bincount(key, minlength=count**2), 0.8)
-        return components(*np.divmod(joined.nonzero()[0], count), count)
+        one, two = np.divmod(joined.nonzero()[0], count)
+        return components(one, two, count)
 
 
 def white_noise(rays: Rays, sensors: int) -> Array:

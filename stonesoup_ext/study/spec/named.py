@@ -65,8 +65,9 @@ class Named(Recipe):
             )
         if "bearing_noise" in values:
             values["bearing_noise"] = math.radians(values["bearing_noise"])
+        values.setdefault("dimensions", 2)
         try:
-            return build_tracker(method, pre_gate=True, **{"dimensions": 2} | values)
+            return build_tracker(method, pre_gate=True, **values)
         except (InputError, ValueError) as error:
             raise self.error(str(error)) from None
 
