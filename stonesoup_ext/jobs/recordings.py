@@ -38,7 +38,7 @@ from .tracking.settings import NOISES, Settings, flag
 SETTINGS = (*NOISES, "acceleration", "max_speed", "scan", "hits", "misses", "max_gap", "class_")
 FORMS = ("compass", *options.Reading._fields)
 _TRACKERS = LINK, "pmbm", "msmsda-joint", "msmsda", "lsq", "pnnf", "batch-gnn", "gnn", "jpda"
-_BUDGET, _BASELINE = 60.0, "gnn"
+_BUDGET, _BASELINES = 60.0, ("gnn", "batch-gnn")
 _POINTS, _MARKS = 4000, 500
 
 
@@ -110,9 +110,10 @@ class RecordingComparison:
                 advance(len(some))
         later = {n for n, own in self._trackers.items() if own.get("method") in (LINK, "pmbm")}
         case = Case({}, None, {}, {name: name for name in self._trackers}, frozenset(later))
-        return Outcome(self._study(notes), [case], results)
+        sound = [name for name in self._trackers if results[name, 0].error is None]
+        return Outcome(self._study(notes, sound), [case], results)
 
-    def _study(self, notes: list[str]) -> Study:
+    def _study(self, notes: list[str], finished: list[str]) -> Study:
         file = self._source if isinstance(self._source, Path) else Path("table.csv")
         identity, typed = self._identity, []
         for name, value in (self._typed | {"trackers": ",".join(self._asked)}).items():
@@ -128,7 +129,7 @@ class RecordingComparison:
             f"and {(identity < 0).sum():,} of clutter.{told} Each tracker had {self._budget:g} s "
             "of CPU time."
         )
-        baseline = _BASELINE if _BASELINE in self._trackers else next(iter(self._trackers))
+        baseline = next(filter(finished.__contains__, _BASELINES), [*finished, *self._trackers][0])
         return Study(
             file, file.name, self._asked, file.name, description, 1, 0, [{}], {}, {}, set(),
             baseline, None, "", [], None, typed,

@@ -47,7 +47,7 @@ class Outcome:
         self.metrics = sorted(names, key=lambda name: (name != study.headline, name == CPU))
         self.failures = self._tally(lambda result: [result.error] if result.error else [])
         self.warnings = self._tally(lambda result: result.warnings)
-        if self.failures:
+        if self.failures and (study.scene or not self.metrics):
             self.metrics.append("failed")
 
     def runs(self, case: Case, tracker: str) -> list[Result]:
