@@ -134,8 +134,11 @@ class PHDTracker(PointProcessMultiTargetTracker):
     ) -> tuple[datetime, set[Track]]:
         """Process one scan, and give its time and the tracks that are then reported."""
         components, birth = list(self.gaussian_mixture.components), self.birth_component
-        if birth is None and detections:
-            birth = self._spread_birth(detections)
+        placed = (
+            [each for each in detections if _has_place(self._model(each))] if birth is None else []
+        )
+        if placed:
+            birth = self._spread_birth(placed)
         if birth is not None:
             components.append(
                 TaggedWeightedGaussianState(
@@ -162,17 +165,23 @@ class PHDTracker(PointProcessMultiTargetTracker):
                     track[-1] = GaussianStateUpdate(track.mean, track.covar, reason, time)
         return time, self.tracks
 
-    def _spread_birth(self, detections: set[Detection]) -> TaggedWeightedGaussianState:
+    def _model(self, detection: Detection) -> Any:
+        return detection.measurement_model or self.updater.updater.measurement_model
+
+    def _spread_birth(self, detections: list[Detection]) -> TaggedWeightedGaussianState:
         """A tenth of the detections that no target explains are expected to be births."""
         values, places = [], []
         for each in detections:
-            model = each.measurement_model or self.updater.updater.measurement_model
+            model = self._model(each)
             values.append(each.state_vector)
             linear = hasattr(model, "matrix")
             places.append(
                 model.matrix().T @ values[-1] if linear else model.inverse_function(each)
             )
-        (low, high), measured = self._widened("places", places), self._widened("values", values)
+        (low, high), measured = (
+            self._widened("places", places),
+            self._widened(f"values {len(values[0])}", values),
+        )
         self._scans += 1
         self._count += max(len(detections) - round(float(self.estimated_number_of_targets)), 0)
         rate, noise = (self._count + 0.5) / self._scans, np.sqrt(np.diag(model.covar()))
@@ -191,6 +200,10 @@ class PHDTracker(PointProcessMultiTargetTracker):
         points = np.vstack([points, self._bounds.get(name, points[:0])])
         self._bounds[name] = np.array([points.min(axis=0), points.max(axis=0)])
         return self._bounds[name]
+
+
+def _has_place(model: Any) -> bool:
+    return hasattr(model, "matrix") or hasattr(model, "inverse_function")
 
 
 class RawBearingTracker(BatchMixtureTracker):
