@@ -19,5 +19,5 @@ metrics:
 # Each tracker is a method of `track`, with these settings. The detections have their own noise.
 settings: {noise: 300, acceleration: 3, max_speed: 400, gate: 3.035}
 trackers: [nn, gnn, pda, jpda, batch-gnn, pnnf, lsq, msmsda, msmsda-joint, pmbm]
-optional: [gnn, pda, pnnf]  # run only when --trackers names them
+optional: [gnn, pda, pnnf, pmbm]  # run only when --trackers names them
 baseline: jpda

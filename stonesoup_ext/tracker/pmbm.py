@@ -117,8 +117,9 @@ class PMBMTracker(Tracker):
         default=0.4, doc="A track is reported when its existence is above this. Default 0.4."
     )
     depth: int = Property(
-        default=5,
-        doc="Bernoullis of one track that agree on this many scans are merged. Default 5.",
+        default=2,
+        doc="Bernoullis of one track that agree on this many scans are merged. Default 2. With "
+        "more, a long spell of doubt fills ``max_hypotheses``, and the truth may be dropped.",
     )
     exclusive_sources: bool = Property(
         default=True,

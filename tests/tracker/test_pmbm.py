@@ -46,10 +46,10 @@ def plain(**properties):
     return ext.PMBMTracker(predictor, updater, **properties)
 
 
-def unpruned(**properties):
+def unpruned():
     return plain(
         birth=BIRTHS, prob_detect=PD, prob_survive=PS, clutter_spatial_density=CLUTTER,
-        min_weight=0, min_existence=0, missed_distance=1000, max_hypotheses=100_000, **properties,
+        min_weight=0, min_existence=0, missed_distance=1000, max_hypotheses=100_000, depth=4,
     )  # fmt: skip
 
 
