@@ -11,4 +11,3 @@ LINK = "link"
 NAMES = (LINK, *METHODS, *RIVALS)
 
 GROUPING_METHODS = ("likelihood", "gnn", "nn", "single")
-USUAL_CLOCK_OFFSET = 20.0

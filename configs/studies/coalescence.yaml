@@ -85,7 +85,7 @@ tune:
   runs: 5
   budget: 8
   trackers:
-    nn: &choices {hits: [3, 2], misses: [3, 4], gate: [3.5, 4.5]}
+    nn: &choices {max_speed: [1.5, 3], gate: [3.5, 3], hits: [3, 4]}
     gnn: *choices
     pda: *choices
     jpda: *choices

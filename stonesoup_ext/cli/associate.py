@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from .._methods import GROUPING_METHODS, USUAL_CLOCK_OFFSET
+from .._methods import GROUPING_METHODS
 from . import _progress
 from ._options import STANDARD_OUTPUT, table_options
 
@@ -37,8 +37,7 @@ from ._options import STANDARD_OUTPUT, table_options
 @click.option(
     "--max-clock-offset",
     metavar="SECONDS",
-    help="Largest clock offset to search for. Implies --estimate-clock.  "
-    f"[default: {USUAL_CLOCK_OFFSET:g}]",
+    help="Largest clock offset to search for. Implies --estimate-clock.  [default: 20]",
 )
 @click.option("--positions", metavar="PATH", help="A CSV file for each group's 3-D track.")
 @click.option("--plot", metavar="PATH", help="A picture of the groups: .png, .svg or .pdf.")

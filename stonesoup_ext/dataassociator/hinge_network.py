@@ -11,11 +11,10 @@ from stonesoup.types.association import AssociationSet
 from stonesoup.types.state import GaussianState
 from stonesoup.types.track import Track
 
-from .._methods import USUAL_CLOCK_OFFSET
 from ..bridge.checks import check_flag, check_number, check_type
 from ..bridge.components import Upgradable
 from ..engine.hinge.assignment import split_by
-from ..engine.hinge.calibration import calibrate
+from ..engine.hinge.calibration import USUAL_CLOCK_OFFSET, calibrate
 from ..engine.hinge.network import Network, solve, solve_calibrated, triangulate
 from ..types.association import HingeAssociation
 from ._angle_tracks import Scene

@@ -252,14 +252,14 @@ def test_errors_match_their_standard_deviations_with_mixed_sensors(method, smoot
     assert nees.mean() == pytest.approx(1, abs=0.12)
 
 
-@pytest.mark.filterwarnings("ignore:.*8 different times")
 def test_a_class_in_a_saved_config_and_for_stone_soups_own(tmp_path):
     table = line(range(8), kind=["car", None, "car", "car", "bus", "bus", "", "bus"])
+    table = pd.concat([table, table.assign(y=-5000, kind="van")])
     for method in "lsq", "gnn", "pda":
         tracks = ext.track(
             table, method=method, noise=5, class_="kind", **MOTION, save_config=tmp_path / "t.yaml"
         )
-        assert tracks.track_id.max() == 2
+        assert tracks.track_id.max() == 3
         pd.testing.assert_frame_equal(ext.track(table, config=tmp_path / "t.yaml"), tracks)
 
 

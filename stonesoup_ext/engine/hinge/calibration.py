@@ -15,6 +15,8 @@ from .probes import misses
 from .rays import Rays
 from .registration import coincidences, first_guess
 
+#: Seconds. The clock offset that is searched for by default.
+USUAL_CLOCK_OFFSET = 20.0
 _RULE = Rule.named("likelihood")
 #: The parts of a sensor's offsets, and twice the log-likelihood that each must gain.
 _KINDS = (np.arange(OFFSETS) < CLOCK, 30.0), (np.arange(OFFSETS) == CLOCK, 16.0)

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._methods import GROUPING_METHODS, USUAL_CLOCK_OFFSET
+from ..._methods import GROUPING_METHODS
 from ...engine.hinge.assignment import Rule
-from ...engine.hinge.calibration import usual_max_bias
+from ...engine.hinge.calibration import USUAL_CLOCK_OFFSET, usual_max_bias
 from ...tables.angles import read_angles
 from ...tables.output import check_outputs
 from .. import options

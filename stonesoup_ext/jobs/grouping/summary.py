@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..._methods import USUAL_CLOCK_OFFSET
 from ..._text import quote
 from ...dataassociator._hinge_notes import fit_notes, geometry_notes, rival_note
 from ...engine.arrays import Array
-from ...engine.hinge.calibration import calibrate
+from ...engine.hinge.calibration import USUAL_CLOCK_OFFSET, calibrate
 from ...engine.hinge.diagnosis import fitted_noise, split_groups
 from ...engine.hinge.network import reported
 from ...engine.hinge.noise import measure_noise, white_noise
