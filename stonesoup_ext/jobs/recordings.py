@@ -37,6 +37,7 @@ from .tracking.settings import NOISES, Settings, flag
 #: The options of ``track`` that apply to every tracker.
 SETTINGS = (*NOISES, "acceleration", "max_speed", "scan", "hits", "misses", "max_gap", "class_")
 FORMS = ("compass", *options.Reading._fields)
+_OWN_IN_CONFIG = "acceleration", "max_speed", "hits", "misses"
 _TRACKERS = LINK, "pmbm", "msmsda-joint", "msmsda", "lsq", "pnnf", "batch-gnn", "gnn", "jpda"
 _BUDGET, _BASELINES = 60.0, ("gnn", "batch-gnn")
 _POINTS, _MARKS = 4000, 500
@@ -88,7 +89,11 @@ class RecordingComparison:
         for name, own in self._trackers.items():
             chosen = self._given | ({} if own.get("method") == LINK else learned)
             if "config" in own:
-                chosen = {key: self._given[key] for key in FORMS} | {"scan": learned.get("scan")}
+                chosen = (
+                    self._given | dict.fromkeys(_OWN_IN_CONFIG) | {"scan": learned.get("scan")}
+                )
+                for key in (key for key in _OWN_IN_CONFIG if self._given[key] is not None):
+                    warnings.warn(f"{name} keeps its own setting, not {flag(key)}.", stacklevel=2)
             unit = 1000 if np.ptp(np.nan_to_num(reports.points(reports.dimensions))) > 2e4 else 1
             trials.append(
                 _Trial(

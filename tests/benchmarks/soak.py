@@ -49,5 +49,5 @@ def soak(method, count):
 
 
 if __name__ == "__main__":
-    for name in sys.argv[2:] or rivals.OURS:
+    for name in sys.argv[2:] or rivals.OURS[:-1]:  # PMBM has no associator.
         soak(name, int(sys.argv[1]) if len(sys.argv) > 1 else 100_000)
