@@ -78,3 +78,8 @@ def _joined(fields: Sequence[Any]) -> Any:
     if isinstance(fields[0], Arrays):
         return type(fields[0]).join(fields)
     return None if fields[0] is None else concatenate(fields)
+
+
+def golden_steps(count: int) -> Array:
+    """Fractions of 1, a golden ratio apart: an even sample that falls in with no rhythm."""
+    return np.arange(count) * 0.6180339887 % 1

@@ -85,6 +85,7 @@ class RecordingComparison:
             words = [f"{'' if s is None else f'{s}='}{a.value!r}" for s, a in each.items()]
             learned[name] = ",".join(words) or None
         learned["misses"] = settings.misses
+        unit = 1000 if np.ptp(np.nan_to_num(reports.points(reports.dimensions))) > 2e4 else 1
         trials = []
         for name, own in self._trackers.items():
             chosen = self._given | ({} if own.get("method") == LINK else learned)
@@ -94,7 +95,6 @@ class RecordingComparison:
                 )
                 for key in (key for key in _OWN_IN_CONFIG if self._given[key] is not None):
                     warnings.warn(f"{name} keeps its own setting, not {flag(key)}.", stacklevel=2)
-            unit = 1000 if np.ptp(np.nan_to_num(reports.points(reports.dimensions))) > 2e4 else 1
             trials.append(
                 _Trial(
                     name,

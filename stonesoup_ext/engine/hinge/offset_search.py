@@ -64,9 +64,10 @@ def search_offsets(
         one, two = near_pairs(
             moved, np.arange(first), np.arange(first, len(tracks)), slack[tracks]
         )
+        moving = motion[rows]
         for part in batches(np.full(len(one), most)) if len(one) else ():
             pair = one[part], two[part]
-            found = _equations(moved, *pair, motion[rows], scale, shift[two[part]], width, most)
+            found = _equations(moved, *pair, moving, scale, shift[two[part]], width, most)
             parts.append(found._replace(one=tracks[found.one], two=tracks[found.two]))
     if not any(len(part.one) for part in parts):
         return None

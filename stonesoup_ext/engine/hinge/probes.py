@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, golden_steps
 from ..assignment import run_starts
 from .rays import SAME_TIME, Rays, batches, dot, sum_by
 from .statistic import OUTLIER, common_instants
@@ -90,8 +90,7 @@ def probe(rays: Rays) -> Probes:
     begun = np.sort(rays.start).searchsorted(middle + SAME_TIME)
     work = begun - np.sort(rays.end).searchsorted(middle - SAME_TIME)
     wanted = max(int(len(work) * _EFFORT / max(work.sum(), 1)), 4 * len(rays.sigma), 30)
-    # Steps of the golden ratio spread a sample evenly.
-    tracks = np.sort(np.argsort(np.arange(len(work)) * 0.6180339887 % 1)[:wanted])
+    tracks = np.sort(np.argsort(golden_steps(len(work)))[:wanted])
     pairs = []
     for part in batches(np.full(len(tracks), len(work) // 100 + 1)):
         own, when = tracks[part, None], middle[tracks[part], None]

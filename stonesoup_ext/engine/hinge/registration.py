@@ -39,10 +39,10 @@ def register(
 ) -> tuple[Array, Offsets]:
     """Group the tracks and estimate the offsets together; a limit of zero fixes that kind.
 
-    From the groups of :func:`first_guess`, fitting and grouping alternate until the groups stay
+    From the offsets of :func:`first_guess`, fitting and grouping alternate until the groups stay
     the same.
     """
-    label, offsets, spread = first_guess(rays, sensors, rule, max_bias, max_clock, advance)
+    _, offsets, spread = first_guess(rays, sensors, rule, max_bias, max_clock, advance)
     label = group_tracks(applied(rays, offsets), rule, ranges=False)
     for _ in range(_MOST_ROUNDS):
         offsets = fit_offsets(rays, label, offsets.value, spread)

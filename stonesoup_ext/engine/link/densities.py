@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..arrays import Array
+from ..arrays import Array, golden_steps
 from .points import Points
 
 _STEP, _HALF = 0.1, 160
@@ -96,7 +96,7 @@ def gap_bins(gap: Array) -> Array:
 
 def chance(points: Points) -> Array:
     """How many later detections (2, bins) lie in each bin of time, and of turns, on average."""
-    rows = np.unique((np.arange(1000) * 0.6180339887 % 1 * len(points)).astype(np.intp))
+    rows = np.unique((golden_steps(1000) * len(points)).astype(np.intp))
     own = points.turn.searchsorted(points.turn[rows], "right")[:, None]
     counts = []
     for clock in points.time, points.turn.astype(float):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, golden_steps
 from . import motion
 from .candidates import nearby
 from .densities import Rhythm, Scatter, own_pairs, rate_changes
@@ -127,7 +127,7 @@ def learn(graph: Graph, chosen: Array, by_chance: Array, refit: bool) -> Model |
 def _rates(
     points: Points, source: Array, target: Array, noise: float
 ) -> tuple[Scatter, Scatter] | None:
-    anyone = (np.arange(len(source)) * 0.6180339887 % 1 * len(points)).astype(np.intp)
+    anyone = (golden_steps(len(source)) * len(points)).astype(np.intp)
     fitted = []
     for other in target, anyone:
         known, change = rate_changes(points, source, other, noise)

@@ -6,7 +6,7 @@ from math import gamma, pi
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import Array, Arrays
+from ..arrays import Array, Arrays, golden_steps
 
 #: The background is smoothed over about this many detections of one cycle of reports.
 _NEIGHBOURS = 16
@@ -54,8 +54,7 @@ def background(place: Array, at: Array, cycle: float, dimensions: int) -> Array:
         return np.ones(len(at))
     size = int(min(max(cycle, 100), count))
     near = max(1, round(size * min(0.8, _NEIGHBOURS / cycle)))
-    # The golden ratio spreads a sample evenly, and falls in with no rhythm.
-    rows = (np.arange(size) * 0.6180339887 % 1 * count).astype(np.intp)
+    rows = (golden_steps(size) * count).astype(np.intp)
     sample = place[rows if size < count else slice(None)]
     tree = KDTree(sample)
     reach = tree.query(sample, [near], p=np.inf)[0]

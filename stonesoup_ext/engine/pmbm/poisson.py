@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import kalman
-from ..arrays import Array, Arrays
+from ..arrays import Array, Arrays, golden_steps
 from ..assignment import run_starts
 from ..estimates import NEVER, Estimates
 from ..forecast import Filter, Forecast
@@ -153,7 +153,7 @@ class Background:
         for key, columns, values in _by_kind(scan):
             points, total, scans = strays.get(key, (values[:0], 0, 1))
             # A scan is sorted by place. Steps of the golden ratio take an even sample of it.
-            new = values[np.argsort(np.arange(len(values)) * 0.6180339887 % 1)[: _SAMPLE // 2]]
+            new = values[np.argsort(golden_steps(len(values)))[: _SAMPLE // 2]]
             points = np.vstack([points, new])[-_SAMPLE:]
             strays[key] = _Strays(points, total + unexplained[columns].sum(), scans)
         return replace(self, strays=strays)
